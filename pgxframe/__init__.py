@@ -1,0 +1,104 @@
+"""Plan, monitor and analyse pharmacogenetic studies that may stop early.
+
+The names in ``__all__`` are the public API. Every module inside the package is private.
+"""
+
+from pgxframe.contracts.arrays import Array
+from pgxframe.contracts.component import Component
+from pgxframe.contracts.model import Effect, Model, Observed, Selection
+from pgxframe.contracts.null import Estimate, Null, Setting, Stopped
+from pgxframe.contracts.objective import Objective, Performance
+from pgxframe.contracts.parameters import parameter
+from pgxframe.contracts.source import Moments, Multinomials, Source
+from pgxframe.contracts.spending import Spending
+from pgxframe.contracts.statistic import Criterion, Estimand, Statistic
+from pgxframe.contracts.stopping import Boundaries, Interim, Plan, Stopping
+from pgxframe.contracts.summaries import EfficientScore, GenotypeScores, ratio
+from pgxframe.contracts.table import Table
+from pgxframe.contracts.walk import DiscreteWalk, Law, Walk
+from pgxframe.errors import (
+    ConvergenceError,
+    DataError,
+    InfeasibleError,
+    PgxframeError,
+    PluginError,
+    PluginWarning,
+    StudyError,
+)
+from pgxframe.hookspecs import hookimpl
+from pgxframe.io.counts import GenotypeCounts
+from pgxframe.progress import track
+from pgxframe.roots import find_root, probit
+from pgxframe.search.searcher import design
+from pgxframe.study.catalogue import ComponentInfo, ParameterInfo, plugins
+from pgxframe.study.record import Study
+from pgxframe.study.result import Characteristics, Design, Look
+from pgxframe.study.saved import load
+from pgxframe.trial.monitoring import MonitoredLook, Monitoring, monitor
+from pgxframe.trial.scanning import MarkerResult, Scan, scan
+from pgxframe.trial.simulation import Simulation, simulate
+from pgxframe.version import __version__
+
+__all__ = [
+    "Array",
+    "Boundaries",
+    "Characteristics",
+    "Component",
+    "ComponentInfo",
+    "ConvergenceError",
+    "Criterion",
+    "DataError",
+    "Design",
+    "DiscreteWalk",
+    "Effect",
+    "EfficientScore",
+    "Estimand",
+    "Estimate",
+    "GenotypeCounts",
+    "GenotypeScores",
+    "InfeasibleError",
+    "Interim",
+    "Law",
+    "Look",
+    "MarkerResult",
+    "Model",
+    "Moments",
+    "MonitoredLook",
+    "Monitoring",
+    "Multinomials",
+    "Null",
+    "Objective",
+    "Observed",
+    "ParameterInfo",
+    "Performance",
+    "PgxframeError",
+    "Plan",
+    "PluginError",
+    "PluginWarning",
+    "Scan",
+    "Selection",
+    "Setting",
+    "Simulation",
+    "Source",
+    "Spending",
+    "Statistic",
+    "Stopped",
+    "Stopping",
+    "Study",
+    "StudyError",
+    "Table",
+    "Walk",
+    "__version__",
+    "design",
+    "find_root",
+    "hookimpl",
+    "load",
+    "monitor",
+    "parameter",
+    "plugins",
+    "probit",
+    "ratio",
+    "scan",
+    "simulate",
+    "track",
+]

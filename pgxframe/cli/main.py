@@ -1,0 +1,44 @@
+"""The `pgxframe` command, which turns errors into one message and an exit status."""
+
+import io
+import sys
+import warnings
+from typing import Any
+
+import click
+
+from pgxframe.cli import design, monitor, plugins, scan, simulate
+from pgxframe.cli.output import progress_bar, warn
+from pgxframe.errors import ConvergenceError, InfeasibleError, PgxframeError
+from pgxframe.io.text import printable
+from pgxframe.version import __version__
+
+_INTERRUPTED = 130
+
+
+class _Commands(click.Group):
+    def invoke(self, ctx: click.Context) -> Any:
+        for stream in (sys.stdout, sys.stderr):
+            if isinstance(stream, io.TextIOWrapper):
+                stream.reconfigure(errors="backslashreplace")
+        try:
+            with warnings.catch_warnings():
+                warnings.showwarning = lambda message, *_, **__: warn([str(message)])
+                with progress_bar():
+                    return super().invoke(ctx)
+        except PgxframeError as error:
+            click.echo(f"Error: {printable(str(error))}", err=True)
+            ctx.exit(1 if isinstance(error, InfeasibleError | ConvergenceError) else 2)
+        except KeyboardInterrupt:
+            click.echo("Interrupted.", err=True)
+            ctx.exit(_INTERRUPTED)
+
+
+@click.group(cls=_Commands, context_settings={"help_option_names": ["-h", "--help"], "max_content_width": 110})
+@click.version_option(__version__, prog_name="pgxframe")
+def main() -> None:
+    """Plan, monitor and analyse pharmacogenetic studies that may stop early."""
+
+
+for _module in (design, simulate, monitor, scan, plugins):
+    main.add_command(_module.command)

@@ -1,0 +1,26 @@
+"""`pgxframe monitor`."""
+
+from typing import Any
+
+import click
+
+from pgxframe.cli.output import check_output, emit, json_option, output_option
+from pgxframe.report.terminal import show_monitoring
+from pgxframe.trial.monitoring import monitor
+
+
+@click.command("monitor")
+@click.argument("design")
+@click.argument("looks", nargs=-1, required=True)
+@click.option("--final", is_flag=True, help="The last file is the study's last look: spend all the alpha left.")
+@click.option("--marker", metavar="NAME", help="The marker to follow, when the files hold several.")
+@json_option
+@output_option
+def command(design: str, looks: tuple[str, ...], as_json: bool, output: str | None, **options: Any) -> None:
+    """Decide whether a study stops.
+
+    Give a saved design, then one file for each look so far, in order, each with all the data up to then.
+    """
+    check_output(output, [design, *looks])
+    found = monitor(design, looks, **options)
+    emit(found, show_monitoring, found.warnings, as_json, output)

@@ -1,0 +1,92 @@
+"""Results to standard output; progress and warnings to standard error."""
+
+import contextlib
+import os
+import sys
+import time
+from collections.abc import Callable, Iterable, Iterator
+from pathlib import Path
+from typing import TYPE_CHECKING, TypeVar
+
+import click
+
+from pgxframe.errors import DataError
+from pgxframe.io.text import printable
+from pgxframe.progress import listening
+from pgxframe.study.result import Result
+
+if TYPE_CHECKING:
+    from rich.progress import Progress
+
+R = TypeVar("R", bound=Result)
+
+_PATIENCE = 2.0
+"""Seconds of work before progress is shown."""
+_LOG_INTERVAL = 10.0
+
+json_option = click.option("--json", "as_json", is_flag=True, help="Print JSON instead of tables.")
+output_option = click.option("-o", "--output", metavar="FILE", help="Also save the result as JSON.")
+
+_bars: list["Progress"] = []
+
+
+def check_output(output: str | None, inputs: Iterable[str]) -> None:
+    """Refuse, before any work, an output that cannot be written or that would replace an input."""
+    if output is None:
+        return
+    if os.path.isdir(output):
+        raise DataError(f"cannot write {output}: it is a folder.")
+    if not os.path.isdir(Path(output).parent):
+        raise DataError(f"cannot write {output}: there is no folder {Path(output).parent}.")
+    for given in inputs:
+        if os.path.isfile(output) and os.path.isfile(given) and os.path.samefile(output, given):
+            raise DataError(f"{output} is an input of this command; write to another file.")
+
+
+def emit(result: R, show: Callable[[R], str], warnings: Iterable[str], as_json: bool, output: str | None) -> None:
+    """Save a result if asked, and print it."""
+    end_progress()
+    if output is not None:
+        result.save(output)
+    click.echo(result.to_json() if as_json else show(result))
+    warn(warnings)
+
+
+def warn(warnings: Iterable[str]) -> None:
+    for warning in warnings:
+        click.echo(f"Warning: {printable(warning)}", err=True)
+
+
+def end_progress() -> None:
+    """Take the bar off the screen."""
+    while _bars:
+        _bars.pop().stop()
+
+
+@contextlib.contextmanager
+def progress_bar() -> Iterator[None]:
+    """Show long loops: as a bar on a terminal, and as an occasional line in a log."""
+    due = time.monotonic() + _PATIENCE
+
+    def listener(label: str, done: int, total: int) -> None:
+        nonlocal due
+        if time.monotonic() < due:
+            return
+        if not sys.stderr.isatty():
+            click.echo(f"{label}: {done / total:.0%}", err=True)
+            due = time.monotonic() + _LOG_INTERVAL
+            return
+        if not _bars:
+            from rich.console import Console
+            from rich.progress import Progress
+
+            _bars.append(Progress(console=Console(stderr=True), transient=True, redirect_stdout=False))
+            _bars[0].add_task(label)
+            _bars[0].start()
+        _bars[0].update(_bars[0].task_ids[0], description=label, completed=done, total=total)
+
+    try:
+        with listening(listener):
+            yield
+    finally:
+        end_progress()

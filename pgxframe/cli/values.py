@@ -1,0 +1,70 @@
+"""Study keys as options: the same values as in a TOML file, with less punctuation."""
+
+import re
+import tomllib
+from typing import Any
+
+import click
+
+from pgxframe.contracts.parameters import Parameter, parameters_of
+from pgxframe.errors import StudyError
+from pgxframe.report.wording import setting
+from pgxframe.study.catalogue import describe_parameters
+
+_NEXT_KEY = re.compile(r",\s*(?=[A-Za-z_][\w.-]*\s*=)")
+
+
+def literal(text: str) -> Any:
+    """Return a number, a truth value or a list, with or without its brackets; anything else is text."""
+    text = re.sub(r"(?<![\w.])\.(?=\d)", "0.", text.strip())
+    for spelling in (text, f"[{text}]") if text else ():
+        try:
+            return tomllib.loads(f"value = {spelling}")["value"]
+        except tomllib.TOMLDecodeError:
+            continue
+    return text
+
+
+def component(text: str) -> str | dict[str, Any]:
+    """Return the table that ``name:key=value,key=value`` stands for. A value may be such a text itself."""
+    name, colon, rest = text.partition(":")
+    if not colon:
+        return name
+    table: dict[str, Any] = {"name": name}
+    for pair in _NEXT_KEY.split(rest):
+        key, equals, value = pair.partition("=")
+        if not equals:
+            raise StudyError(f"{text!r} must look like name:key=value,key=value.")
+        table[key.strip().replace("-", "_")] = component(value) if ":" in value else literal(value)
+    return table
+
+
+def value_of(field: Parameter, text: str) -> Any:
+    """Return what an option's text means for its parameter."""
+    if field.contract:
+        return component(text)
+    value = literal(text)
+    return [value] if field.is_list and not isinstance(value, list) else value
+
+
+def options_for(owner: type, prefix: str, skip: str = "") -> list[click.Option]:
+    """Return an option for each parameter of a class. Their values arrive as ``prefix`` and the name."""
+    found = []
+    for info in describe_parameters(owner):
+        default = "" if info.default is None else f" [default: {setting(info.default)}]"
+        is_component = parameters_of(owner)[info.name].contract
+        if info.name != skip:
+            found.append(
+                click.Option(
+                    [f"--{info.name.replace('_', '-')}", prefix + info.name],
+                    metavar="NAME[:KEY=VALUE,...]" if is_component else "VALUE",
+                    help=info.help + ("" if is_component else f" ({info.allowed})") + default,
+                )
+            )
+    return found
+
+
+def given(owner: type, prefix: str, options: dict[str, Any]) -> dict[str, Any]:
+    """Return the parameters of a class that the user set by ``options_for``."""
+    texts = [(field, options.get(prefix + name)) for name, field in parameters_of(owner).items()]
+    return {field.name: value_of(field, text) for field, text in texts if text is not None}

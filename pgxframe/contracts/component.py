@@ -1,0 +1,41 @@
+"""What the six kinds of component have in common."""
+
+import math
+from abc import ABC
+from typing import Any, ClassVar
+
+from pgxframe.contracts.parameters import parameters_of
+
+
+class Component(ABC):
+    """A frozen attrs class whose fields, declared with ``parameter``, are its parameters.
+
+    The first paragraph of its docstring is what ``pgxframe plugins list`` shows.
+    """
+
+    __slots__ = ()
+
+    kind: ClassVar[str]
+    name: ClassVar[str]
+    """What a study file calls it: lower case, with hyphens."""
+
+    def to_dict(self) -> dict[str, Any]:
+        """Return the name and every parameter that has a value, as a study file gives them."""
+        return {"name": self.name, **plain_parameters(self)}
+
+
+def plain_parameters(owner: object) -> dict[str, Any]:
+    """Return an object's declared parameters as strict JSON values, without those that are unset."""
+    values = {name: getattr(owner, name) for name in parameters_of(type(owner))}
+    return {name: plain(value) for name, value in values.items() if value is not None}
+
+
+def plain(value: object) -> object:
+    """Return a parameter's value as strict JSON holds it."""
+    if isinstance(value, Component):
+        return value.to_dict()
+    if isinstance(value, tuple):
+        return [plain(item) for item in value]
+    if isinstance(value, float) and math.isinf(value):
+        return str(value)
+    return value

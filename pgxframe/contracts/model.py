@@ -1,0 +1,84 @@
+"""The contract of a data model."""
+
+import math
+from abc import abstractmethod
+from collections.abc import Mapping, Sequence
+from typing import ClassVar
+
+import attrs
+
+from pgxframe.contracts.arrays import Array
+from pgxframe.contracts.component import Component
+from pgxframe.contracts.source import Source
+from pgxframe.contracts.table import Table
+from pgxframe.errors import DataError
+
+
+@attrs.frozen
+class Effect:
+    """The one number that takes a model from H0 to H1."""
+
+    name: str
+    null: float
+    alternative: float | None
+    """None when the study leaves it to be solved for."""
+    low: float = -math.inf
+    high: float = math.inf
+    """With ``low``, the range in which the model is valid."""
+
+
+@attrs.frozen(kw_only=True)
+class Selection:
+    """Which part of a user's table to read."""
+
+    marker: str | None = None
+
+
+@attrs.frozen(eq=False)
+class Observed:
+    """The cumulative data at one look."""
+
+    totals: Array
+    n: float
+    size: float
+    """The information, as the number of subjects who would give it under the plan."""
+    notes: tuple[str, ...] = ()
+    """How the table was read."""
+
+
+class Model(Component):
+    """How data arise under H0 and H1, and how a user's rows become data."""
+
+    __slots__ = ()
+
+    kind: ClassVar[str] = "model"
+    gives: ClassVar[type]
+    """The class of summary that ``summarise`` returns."""
+    usual: ClassVar[Mapping[str, object]]
+    """Defaults for a study's keys: at least ``statistic``, ``null`` and ``sides``."""
+    unit: ClassVar[str] = "subjects"
+    """What ``n`` counts."""
+
+    @abstractmethod
+    def hypotheses(self) -> Effect:
+        """Return the effect under H0 and under H1."""
+
+    @abstractmethod
+    def source(self, effect: float) -> Source:
+        """Return how totals arise when the effect has this value."""
+
+    @abstractmethod
+    def summarise(self, totals: Array) -> object:
+        """Reduce totals of shape (replicates, width), which need not be whole, to a summary."""
+
+    def read(self, tables: Sequence[Table], selection: Selection) -> list[Observed]:
+        """Return the data of each look, refusing a table that contradicts an earlier one."""
+        raise DataError(f"model {self.name!r} plans studies but cannot read their data.")
+
+    def fitted_null(self, looks: Sequence[Observed]) -> Source:
+        """Return H0 with what the data so far say about everything but the effect."""
+        return self.source(self.hypotheses().null)
+
+    def sparse(self, source: Source, n: float) -> str | None:
+        """Return why large-sample laws are doubtful at this size, as a clause, or None."""
+        return None

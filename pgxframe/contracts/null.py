@@ -1,0 +1,83 @@
+"""The contract of a null approximation."""
+
+from abc import abstractmethod
+from typing import ClassVar
+
+import attrs
+
+from pgxframe.contracts.arrays import Array
+from pgxframe.contracts.component import Component
+from pgxframe.contracts.source import Source
+from pgxframe.contracts.statistic import Criterion
+from pgxframe.contracts.stopping import Boundaries
+from pgxframe.contracts.walk import Law
+
+
+@attrs.frozen(eq=False, kw_only=True)
+class Setting:
+    """What a null knows about the study that it serves."""
+
+    criterion: Criterion
+    h0: Source
+    alpha: float
+    """The level per test."""
+    beta: float | None = None
+    seed: tuple[int, ...] = (0,)
+    """Entropy for anything simulated. Equal seeds must give equal laws."""
+    rough: bool = False
+    """Whether the searcher is only finding its bearings, so that fewer replicates will do."""
+
+
+@attrs.frozen(eq=False, kw_only=True)
+class Stopped:
+    """A study that has ended, with the bounds that it really had."""
+
+    sizes: tuple[float, ...]
+    boundaries: Boundaries
+    totals: Array
+    """At the last look."""
+
+
+@attrs.frozen
+class Estimate:
+    """An estimate and an interval that allow for the design."""
+
+    estimand: str
+    method: str
+    value: float
+    interval: tuple[float, float]
+    confidence: float
+
+
+class Null(Component):
+    """How a statistic is distributed, look after look."""
+
+    __slots__ = ()
+
+    kind: ClassVar[str] = "null"
+    large_sample: ClassVar[bool] = False
+    """Whether the law needs large counts, so that a model's warning about sparse data applies."""
+
+    def refusal(self, setting: Setting) -> str | None:
+        """Return why this null cannot serve the setting, as a clause, or None if it can."""
+        return None
+
+    @abstractmethod
+    def law(self, setting: Setting, source: Source) -> Law:
+        """Return the law of the test when data come from ``source``. It gives the characteristics."""
+
+    def boundary_law(self, setting: Setting) -> Law:
+        """Return the law that sets the efficacy bounds. A null that is only a bound overrides this."""
+        return self.law(setting, setting.h0)
+
+    def p_values(self, criterion: Criterion, values: Array, loadings: Array) -> Array | None:
+        """Return one-look p-values for many markers at once, or None to have a law built for each.
+
+        Under H0 a marker's components are ``loadings[marker] @ X`` for two independent standard normal X.
+        A component with no variance has NaN loadings.
+        """
+        return None
+
+    def estimate(self, setting: Setting, stopped: Stopped) -> Estimate | None:
+        """Return the estimate after stopping, or None if the statistic estimates no single effect."""
+        return None

@@ -1,0 +1,96 @@
+"""How a study's totals arise under one hypothesis."""
+
+import heapq
+from abc import ABC, abstractmethod
+from collections.abc import Mapping
+
+import attrs
+import numpy as np
+
+from pgxframe.contracts.arrays import Array
+
+
+@attrs.frozen(eq=False)
+class Moments:
+    """The mean and covariance of one subject's contribution to the totals."""
+
+    mean: Array
+    covariance: Array
+
+
+class Source(ABC):
+    """Totals are a vector of ``width`` numbers that grows as subjects are added."""
+
+    @property
+    @abstractmethod
+    def width(self) -> int:
+        """The number of totals."""
+
+    @abstractmethod
+    def draw(self, totals: Array, start: float, stop: float, rng: np.random.Generator) -> Array:
+        """Return what subjects ``start`` to ``stop`` add to each row of ``totals``, which must not change.
+
+        Both have shape (replicates, width). Independent subjects need only the number of rows.
+        """
+
+    def extend(self, totals: Array, start: float, stop: float, rng: np.random.Generator) -> Array:
+        """Return ``totals`` with subjects ``start`` to ``stop`` added."""
+        # Statistics work column by column, which is several times faster when a column is contiguous.
+        return np.add(totals, self.draw(totals, start, stop, rng), order="F")
+
+    def empty(self, replicates: int) -> Array:
+        """Return the totals of studies with no subjects yet."""
+        return np.zeros((replicates, self.width), order="F")
+
+    def moments(self) -> Moments | None:
+        """Return what a large-sample law needs, or None if subjects are not independent."""
+        return None
+
+
+@attrs.frozen(eq=False)
+class Multinomials(Source):
+    """Groups of fixed size, in each of which a subject falls into one cell.
+
+    The totals are the cells' counts, group after group.
+    """
+
+    probabilities: Array
+    """A row per group, a column per cell."""
+    shares: tuple[float, ...] = (1.0,)
+    """Each group's share of the subjects."""
+    observed: Mapping[float, tuple[int, ...]] = attrs.field(factory=dict)
+    """The groups' real sizes at looks that have been taken, by the size that the walk is given."""
+
+    @property
+    def width(self) -> int:
+        return self.probabilities.size
+
+    def group_sizes(self, n: float) -> tuple[int, ...]:
+        """Split ``n`` by Webster's method, under which no group shrinks as ``n`` grows."""
+        if n in self.observed:
+            return self.observed[n]
+        total = round(n)
+        sizes = [max(int(share * total) - len(self.shares), 0) for share in self.shares]
+        queue = [((size + 0.5) / self.shares[group], group) for group, size in enumerate(sizes)]
+        heapq.heapify(queue)
+        for _ in range(total - sum(sizes)):
+            group = queue[0][1]
+            sizes[group] += 1
+            heapq.heapreplace(queue, ((sizes[group] + 0.5) / self.shares[group], group))
+        return tuple(sizes)
+
+    def draw(self, totals: Array, start: float, stop: float, rng: np.random.Generator) -> Array:
+        added = np.empty_like(totals, order="F")
+        cells = self.probabilities.shape[1]
+        for group, (old, new) in enumerate(zip(self.group_sizes(start), self.group_sizes(stop), strict=True)):
+            counts = rng.multinomial(new - old, self.probabilities[group], size=len(totals))
+            added[:, group * cells : (group + 1) * cells] = counts
+        return added
+
+    def moments(self) -> Moments:
+        cells = self.probabilities.shape[1]
+        covariance = np.zeros((self.width, self.width))
+        for group, (share, row) in enumerate(zip(self.shares, self.probabilities, strict=True)):
+            block = slice(group * cells, (group + 1) * cells)
+            covariance[block, block] = share * (np.diag(row) - np.outer(row, row))
+        return Moments((np.array(self.shares)[:, None] * self.probabilities).ravel(), covariance)

@@ -1,0 +1,33 @@
+"""The contract of a spending rule."""
+
+from abc import abstractmethod
+from collections.abc import Sequence
+from typing import ClassVar
+
+from pgxframe.contracts.component import Component
+
+
+class Spending(Component):
+    """How much of an error rate may be used by each fraction of the information."""
+
+    __slots__ = ()
+
+    kind: ClassVar[str] = "spending"
+
+    @abstractmethod
+    def spent(self, fraction: float, total: float) -> float:
+        """Return the error used by ``fraction``: never falling, from 0 at 0 to ``total`` at 1."""
+
+    def pace(self, fraction: float, planned: Sequence[float]) -> float:
+        """Return the fraction to give to ``spent``. A rule tied to the planned looks overrides this."""
+        return fraction
+
+    def refusal(self, looks: int) -> str | None:
+        """Return why this rule cannot serve so many looks, as a clause, or None if it can."""
+        return None
+
+    def allowed(self, fraction: float, total: float, planned: Sequence[float], sides: int = 1) -> float:
+        """Return the error that a study may have used by ``fraction``. Each side spends its own share."""
+        if fraction >= 1:
+            return total
+        return min(sides * self.spent(self.pace(fraction, planned), total / sides), total)

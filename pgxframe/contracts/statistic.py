@@ -1,0 +1,80 @@
+"""The contract of a statistic, and the test that it makes with a model."""
+
+from abc import abstractmethod
+from collections.abc import Callable
+from typing import Any, ClassVar, Literal
+
+import attrs
+import numpy as np
+
+from pgxframe.contracts.arrays import Array
+from pgxframe.contracts.component import Component
+from pgxframe.errors import PluginError
+
+Form = Literal["max", "length", "value"]
+
+# Equal values reached by different arithmetic must tie, because a discrete bound is one of them.
+_DECIMALS = 10
+
+
+@attrs.frozen(eq=False)
+class Estimand:
+    """What a single component estimates: the estimate is z / √information."""
+
+    name: str
+    information: Array
+
+
+class Statistic(Component):
+    """One vectorised function from a model's summary to evidence against H0."""
+
+    __slots__ = ()
+
+    kind: ClassVar[str] = "statistic"
+    reads: ClassVar[type]
+    """The class of summary that ``components`` takes."""
+    form: ClassVar[Form] = "max"
+    """``max``: the largest standardised component, in absolute value when two-sided. ``length``: the length
+    of components that are independent under H0. ``value``: one column on any scale, used as it is."""
+
+    @abstractmethod
+    def components(self, data: Any) -> Array:
+        """Return shape (replicates, components), with NaN for a component that has no variance."""
+
+    def estimand(self, data: Any) -> Estimand | None:
+        """Return what the statistic estimates, or None if it is not a single estimate over its error."""
+        return None
+
+
+@attrs.frozen(eq=False)
+class Criterion:
+    """A statistic applied to a model's totals, on one or two sides."""
+
+    summarise: Callable[[Array], object]
+    statistic: Statistic
+    sides: int
+
+    def components(self, totals: Array) -> Array:
+        """Return the statistic's components for each row of totals."""
+        found = np.asarray(self.statistic.components(self.summarise(totals)), dtype=float)
+        if found.ndim not in (1, 2) or len(found) != len(totals):
+            raise PluginError(
+                f"statistic {self.statistic.name!r} returned shape {found.shape} for {len(totals)} "
+                "replicates; it must return (replicates, components)."
+            )
+        return found[:, None] if found.ndim == 1 else found
+
+    def combine(self, components: Array) -> Array:
+        """Return the value that is compared with the bounds: NaN where no component has variance."""
+        if self.statistic.form == "length":
+            length = np.sqrt(np.nansum(components**2, axis=1))
+            value = np.where(np.isnan(components).all(axis=1), np.nan, length)
+        elif self.statistic.form == "max" and self.sides == 2:
+            value = np.fmax.reduce(np.abs(components), axis=1)
+        else:
+            value = np.fmax.reduce(components, axis=1)
+        return np.asarray(value.round(_DECIMALS), dtype=float)
+
+    def values(self, totals: Array) -> Array:
+        """Return the value of the test for each row of totals."""
+        return self.combine(self.components(totals))

@@ -1,0 +1,67 @@
+"""The languages in which models hand data to statistics. A plugin may define its own."""
+
+import attrs
+import numpy as np
+from numpy.typing import ArrayLike
+
+from pgxframe.contracts.arrays import Array
+
+_PAIRS = ((0, 1), (0, 2), (1, 2))
+
+
+def ratio(numerator: Array, denominator: Array) -> Array:
+    """Divide quietly, giving NaN where the denominator is not positive."""
+    return numerator / np.where(denominator > 0, denominator, np.nan)
+
+
+@attrs.frozen(eq=False)
+class EfficientScore:
+    """Whitehead's Z and V: ``z`` is normal with mean θ·``v`` and variance ``v``."""
+
+    z: Array
+    v: Array
+
+
+@attrs.frozen(eq=False)
+class GenotypeScores:
+    """A score ``u`` for each of 0, 1 and 2 copies of the allele, and its null covariance ``v``.
+
+    Their shapes are (replicates, 3) and (replicates, 3, 3). The scores sum to zero, as does each row of
+    ``v``. For genotype scores x, Whitehead's Z and V are x·u and xᵀvx.
+    """
+
+    u: Array
+    v: Array
+    measure: str = "log odds ratio"
+    """What Z / V estimates."""
+
+    @classmethod
+    def from_counts(cls, counts: Array) -> "GenotypeScores":
+        """Return the logistic score of rows (case_0, case_1, case_2, control_0, control_1, control_2)."""
+        cases, controls = counts.T[:3], counts.T[3:]
+        r, s = cases.sum(axis=0), controls.sum(axis=0)
+        n = np.maximum(r + s, np.finfo(float).tiny)
+        frequencies = (cases + controls) / n
+        weight = r * s / n
+        pairs = [weight * frequencies[i] * frequencies[j] for i, j in _PAIRS]
+        return cls.from_pairs(((s * cases - r * controls) / n).T, np.array(pairs).T)
+
+    @classmethod
+    def from_pairs(cls, u: Array, pairs: Array, measure: str = "log odds ratio") -> "GenotypeScores":
+        """Build ``v`` from the columns of ``pairs``, which are −v₀₁, −v₀₂ and −v₁₂."""
+        a, b, c = pairs.T
+        v = np.array([[a + b, -a, -b], [-a, a + c, -c], [-b, -c, b + c]])
+        return cls(u, np.moveaxis(v, -1, 0), measure)
+
+    def covariance(self, first: ArrayLike, second: ArrayLike) -> Array:
+        """Return xᵀvy for scores x and y; several rows of scores give a column each."""
+        x, y = np.asarray(first, dtype=float), np.asarray(second, dtype=float)
+        # Written over differences of scores, a variance that should be zero is exactly zero.
+        terms = np.array([(x[..., j] - x[..., i]) * (y[..., i] - y[..., j]) for i, j in _PAIRS])
+        result: Array = (terms.T @ np.array([self.v[:, i, j] for i, j in _PAIRS])).T
+        return result
+
+    def standardised(self, scores: ArrayLike) -> Array:
+        """Return the trend test Z / √V for each row of ``scores``: NaN where it has no variance."""
+        x = np.atleast_2d(np.asarray(scores, dtype=float))
+        return ratio((x @ self.u.T).T, np.sqrt(self.covariance(x, x)))

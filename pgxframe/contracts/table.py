@@ -1,0 +1,86 @@
+"""A user's rows, as a model reads them."""
+
+import math
+import re
+from collections.abc import Sequence
+
+import attrs
+import numpy as np
+
+from pgxframe.contracts.arrays import Array
+from pgxframe.errors import DataError
+from pgxframe.limits import MAX_N
+
+_NUMBER = re.compile(r"[+-]?(\d+\.?\d*|\.\d+)([eE][+-]?\d+)?", re.ASCII)
+_GROUPED = re.compile(r"[1-9]\d{0,2}[.,]\d{3}", re.ASCII)
+
+
+def column_key(name: str) -> str:
+    """Return a header as it is matched: letter case, stray spaces and hyphens do not count."""
+    return re.sub(r"[\s_-]+", "_", name.strip().casefold())
+
+
+@attrs.frozen(eq=False)
+class Table:
+    """Cells as trimmed text. Its errors give the file, the row and the column."""
+
+    origin: str
+    header: Sequence[str]
+    rows: Sequence[Sequence[str]]
+    lines: Sequence[int]
+    """Each row's number in the file."""
+    decimal_comma: bool = False
+    """Whether a comma in a number is the decimal mark."""
+    _keys: list[str] = attrs.field(init=False)
+
+    @_keys.default
+    def _match_keys(self) -> list[str]:
+        return [column_key(name) for name in self.header]
+
+    def has(self, *columns: str) -> bool:
+        """Return whether all these columns are present."""
+        return all(column_key(column) in self._keys for column in columns)
+
+    def require(self, *columns: str) -> None:
+        """Raise an error that names whichever of these columns are absent."""
+        if missing := [column for column in columns if not self.has(column)]:
+            present = ", ".join(self.header[:12]) + (", ..." if len(self.header) > 12 else "")
+            raise DataError(f"{self.origin} has no column {', '.join(missing)}; its columns are {present}.")
+
+    def text(self, column: str) -> list[str]:
+        """Return a column's cells."""
+        self.require(column)
+        if self._keys.count(column_key(column)) > 1:
+            raise DataError(f"{self.origin} has more than one column {column}; rename or remove one.")
+        index = self._keys.index(column_key(column))
+        return [row[index] for row in self.rows]
+
+    def numbers(self, column: str) -> Array:
+        """Return a column of finite numbers."""
+        return np.array([self._number(row, column, cell) for row, cell in enumerate(self.text(column))])
+
+    def counts(self, column: str) -> Array:
+        """Return a column of whole numbers that are not negative."""
+        found = []
+        for row, cell in enumerate(self.text(column)):
+            if _GROUPED.fullmatch(cell):
+                raise self.error(row, column, f"{cell!r} is ambiguous; write counts with no separator")
+            count = self._number(row, column, cell)
+            if not (0 <= count <= MAX_N and count.is_integer()):
+                sort = "negative" if count < 0 else "too large" if count > MAX_N else "not whole"
+                problem = f"the count {cell} is {sort}; it must be a whole number from 0 to {MAX_N:g}"
+                raise self.error(row, column, problem)
+            found.append(count)
+        return np.array(found)
+
+    def error(self, row: int, column: str, problem: str) -> DataError:
+        """Return an error about one cell; ``row`` counts from 0 in ``rows``."""
+        return DataError(f"{self.origin}, row {self.lines[row]}, column {column}: {problem}.")
+
+    def _number(self, row: int, column: str, cell: str) -> float:
+        plain = cell.replace("\N{MINUS SIGN}", "-")
+        if self.decimal_comma:
+            plain = plain.replace(",", ".")
+        if not _NUMBER.fullmatch(plain) or math.isinf(number := float(plain)):
+            raise self.error(row, column, f"{cell!r} is not a number" if cell else "the cell is empty")
+        return number

@@ -1,0 +1,37 @@
+"""Progress of long loops. It is silent unless a front end, such as the CLI, listens."""
+
+import contextlib
+import contextvars
+from collections.abc import Callable, Iterator, Sequence
+from typing import TypeVar
+
+T = TypeVar("T")
+Listener = Callable[[str, int, int], None]
+"""Called with a label, the steps done and the steps in all."""
+
+_listener: contextvars.ContextVar[Listener | None] = contextvars.ContextVar("listener", default=None)
+
+
+def track(steps: Sequence[T], label: str) -> Iterator[T]:
+    """Yield the steps, reporting each. A loop inside another tracked loop is not reported."""
+    listener = _listener.get()
+    if listener is None:
+        yield from steps
+        return
+    _listener.set(None)
+    try:
+        for done, step in enumerate(steps):
+            listener(label, done, len(steps))
+            yield step
+    finally:
+        _listener.set(listener)
+
+
+@contextlib.contextmanager
+def listening(listener: Listener) -> Iterator[None]:
+    """Send the progress of the block to ``listener``."""
+    token = _listener.set(listener)
+    try:
+        yield
+    finally:
+        _listener.reset(token)

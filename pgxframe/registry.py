@@ -1,0 +1,132 @@
+"""Finds the installed components. Built-in plugins load exactly as a third party's do."""
+
+import functools
+import inspect
+import warnings
+from collections.abc import Iterable
+from importlib import metadata
+from typing import TypeVar, cast
+
+import attrs
+import pluggy
+
+from pgxframe import hookspecs
+from pgxframe.contracts.component import Component
+from pgxframe.contracts.model import Model
+from pgxframe.contracts.null import Null
+from pgxframe.contracts.objective import Objective
+from pgxframe.contracts.spending import Spending
+from pgxframe.contracts.statistic import Statistic
+from pgxframe.contracts.stopping import Stopping
+from pgxframe.errors import PluginError, PluginWarning, StudyError, suggestion
+from pgxframe.version import __version__
+
+C = TypeVar("C", bound=Component)
+
+HOOKS: dict[str, type[Component]] = {
+    "pgxframe_models": Model,
+    "pgxframe_statistics": Statistic,
+    "pgxframe_nulls": Null,
+    "pgxframe_spending": Spending,
+    "pgxframe_stopping": Stopping,
+    "pgxframe_objectives": Objective,
+}
+
+
+@attrs.frozen
+class Entry:
+    """A component class, and the distribution that provides it."""
+
+    component: type[Component]
+    distribution: metadata.Distribution | None
+
+    @property
+    def package(self) -> str:
+        """The name to give to pip, or the module's for a class that was never packaged."""
+        return self.distribution.name if self.distribution else self.component.__module__
+
+
+class Registry:
+    """The components of some entry points, and the reasons why others did not load."""
+
+    def __init__(self, points: Iterable[metadata.EntryPoint]) -> None:
+        self.entries: list[Entry] = []
+        self.broken: list[str] = []
+        # pluggy's own loader stops at the first broken entry point.
+        for point in points:
+            try:
+                self.entries += [Entry(found, point.dist) for found in _collect(point.load())]
+            except (Exception, SystemExit) as error:
+                owner = f" of package {point.dist.name}" if point.dist else ""
+                reason = f"plugin {point.name!r}{owner} did not load: {type(error).__name__}: {error}"
+                self.broken.append(reason)
+                warnings.warn(reason, PluginWarning, stacklevel=2)
+
+    def of_kind(self, kind: str) -> list[Entry]:
+        """Return the entries of one kind, in order of name."""
+        found = (entry for entry in self.entries if entry.component.kind == kind)
+        return sorted(found, key=lambda entry: entry.component.name)
+
+    def find(self, contract: type[C], name: str) -> type[C]:
+        """Return the one class of this contract with this name."""
+        entries = self.of_kind(contract.kind)
+        found = [entry for entry in entries if entry.component.name == name]
+        if len(found) == 1:
+            return cast(type[C], found[0].component)
+        if found:
+            owners = " and ".join(f"{e.package} ({e.component.__module__})" for e in found)
+            raise PluginError(f"{contract.kind} {name!r} is provided by both {owners}; uninstall one.")
+        known = suggestion(name, (entry.component.name for entry in entries))
+        message = f"{contract.kind} {name!r} is not installed. {known}"
+        if self.broken:
+            raise PluginError(f"{message} It may belong to a broken plugin: {'; '.join(self.broken)}")
+        raise StudyError(message)
+
+    def versions(self, components: Iterable[Component]) -> dict[str, str]:
+        """Return the versions of pgxframe and of the packages that provide these components."""
+        used = {type(component) for component in components}
+        found = {"pgxframe": __version__}
+        for entry in self.entries:
+            if entry.component in used and entry.distribution:
+                found.setdefault(*_identity(entry.distribution))
+        return found
+
+
+@functools.cache
+def _identity(distribution: metadata.Distribution) -> tuple[str, str]:
+    # Each access parses the package's metadata file, which takes longer than a small design.
+    return distribution.name, distribution.version
+
+
+def _collect(plugin: object) -> list[type[Component]]:
+    # A manager to each plugin, so that one plugin's misspelt hook cannot be blamed on the next.
+    manager = pluggy.PluginManager(hookspecs.PROJECT)
+    manager.add_hookspecs(hookspecs)
+    manager.register(plugin)
+    manager.check_pending()
+    found = [
+        _checked(component, contract)
+        for hook, contract in HOOKS.items()
+        for yielded in getattr(manager.hook, hook)()
+        for component in yielded
+    ]
+    if not found:
+        raise PluginError("it yields no component; mark its hooks with @pgxframe.hookimpl.")
+    return found
+
+
+def _checked(component: object, contract: type[Component]) -> type[Component]:
+    if not (isinstance(component, type) and issubclass(component, contract)):
+        raise PluginError(f"{component!r} is not a subclass of pgxframe.{contract.__name__}.")
+    if inspect.isabstract(component):
+        missing = ", ".join(sorted(component.__abstractmethods__))
+        raise PluginError(f"{component.__name__} does not implement {missing}.")
+    if not isinstance(getattr(component, "name", None), str):
+        raise PluginError(f'{component.__name__} needs a name: add `name: ClassVar[str] = "..."`.')
+    return component
+
+
+@functools.cache
+def installed() -> Registry:
+    """Return the registry of the entry-point group ``pgxframe``, loading it on first use."""
+    return Registry(metadata.entry_points(group=hookspecs.PROJECT))

@@ -1,0 +1,43 @@
+"""The warnings that a finished design carries."""
+
+import math
+from collections.abc import Iterator
+
+from pgxframe.search.problem import Problem
+from pgxframe.study.result import Design
+
+
+def cautions(problem: Problem, design: Design) -> Iterator[str]:
+    """Yield a sentence for each reason to doubt the design, or to change it."""
+    study = design.study
+    sources = (problem.h0, study.model.source(design.alternative))
+    sparse = next(filter(None, (study.model.sparse(source, design.looks[0].n) for source in sources)), None)
+    if sparse and study.null.large_sample:
+        yield (
+            f"At the first look {sparse}, so the large-sample law is doubtful; "
+            'use null = "monte-carlo", or check the design with `pgxframe simulate`.'
+        )
+    # Both the bounds and the check of them are simulated, so their errors add.
+    if design.alpha_attained > design.level * (1 + 1e-4) + 3 * math.sqrt(2) * (design.under_h0.reject_se or 0):
+        yield (
+            f"The level attained, {design.alpha_attained:.4g}, is above the {design.level:.4g} asked for; "
+            "raise the efficacy bounds."
+        )
+    if study.power is not None and design.power < study.power - 1e-9:
+        error = design.under_h1.reject_se
+        yield (
+            f"The power, {design.power:.4f}, is below the {study.power:g} asked for"
+            + (f" (standard error {error:.2g}); more replicates would settle it." if error else ".")
+        )
+    if study.power is None and design.power < design.level:
+        yield "The power is below the level: this test does not point towards the effect assumed."
+    idle = [str(i) for i, look in enumerate(design.looks[:-1], 1) if look.efficacy is look.futility is None]
+    if idle and study.stopping.keeps_level():
+        yield (
+            f"The study cannot stop at look {', '.join(idle)}: too little alpha is allowed by then "
+            "for any bound. Look later, or spend earlier."
+        )
+    if study.objective is not None and not study.chooses_timing:
+        yield "The objective had nothing to choose; give looks as a count of 2 or more to let it time them."
+    if design.single_stage_n is None:
+        yield "The power is too near 0 or 1 to give a single-stage size for comparison."

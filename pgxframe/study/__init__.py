@@ -1,0 +1,1 @@
+"""Study and result records, and their files."""

@@ -1,0 +1,117 @@
+"""From a mapping or a file to a study."""
+
+import json
+import os
+import tomllib
+from collections.abc import Mapping, Sequence
+from typing import Any, TypeAlias, TypeVar
+
+from pgxframe import defaults
+from pgxframe.contracts.component import Component
+from pgxframe.contracts.model import Model
+from pgxframe.contracts.parameters import parameters_of
+from pgxframe.errors import StudyError, suggestion
+from pgxframe.io.text import FilePath, read_text
+from pgxframe.registry import installed
+from pgxframe.study.record import DEFAULT_POWER, Study
+
+C = TypeVar("C", bound=Component)
+StudyLike: TypeAlias = Study | Mapping[str, Any] | FilePath
+
+
+def read_mapping(path: FilePath) -> dict[str, Any]:
+    """Return the keys of a TOML or JSON file. Neither can import or run anything."""
+    text = read_text(path)
+    is_json = str(path).lower().endswith(".json") or text.lstrip().startswith("{")
+    try:
+        found = json.loads(text, object_pairs_hook=_without_repeats) if is_json else tomllib.loads(text)
+    except (ValueError, RecursionError) as error:
+        raise StudyError(f"{path} is not valid {'JSON' if is_json else 'TOML'}: {error}.") from None
+    if not isinstance(found, dict):
+        raise StudyError(f"{path} must hold a table of keys, not a {type(found).__name__}.")
+    return found
+
+
+def _without_repeats(pairs: list[tuple[str, Any]]) -> dict[str, Any]:
+    found: dict[str, Any] = {}
+    for key, value in pairs:
+        if key in found:
+            raise ValueError(f"the key {key!r} is given twice")
+        found[key] = value
+    return found
+
+
+def study_keys(path: FilePath) -> dict[str, Any]:
+    """Return the keys of a study file, or of the study inside a saved design."""
+    found = read_mapping(path)
+    inner = found.get("study")
+    return inner if "format" in found and isinstance(inner, dict) else found
+
+
+def as_study(study: StudyLike) -> Study:
+    """Return a checked study, with every default filled in."""
+    if isinstance(study, Study):
+        return study
+    if isinstance(study, str | os.PathLike):
+        study = study_keys(study)
+    if not isinstance(study, Mapping):
+        raise StudyError(f"a study must be a mapping or a file, not {type(study).__name__}.")
+    _refuse_unknown(Study, study, "the study")
+    given = {key: value for key, value in study.items() if value is not None}
+    if "model" not in given:
+        names = ", ".join(entry.component.name for entry in installed().of_kind(Model.kind))
+        raise StudyError(f"the study needs a model: one of {names}.")
+    declared = parameters_of(Study)
+    defaulted = {key for key in declared if key not in given}
+    model = build(Model, given["model"])  # type: ignore[type-abstract]
+    keys = {**defaults.STUDY, **model.usual, **given}
+    for key, spec in keys.items():
+        if contract := declared[key].contract:
+            keys[key] = model if key == "model" else build(contract, spec)
+            if not isinstance(spec, Component):
+                named = spec if isinstance(spec, Mapping) and key in given else {}
+                defaulted |= {f"{key}.{name}" for name in parameters_of(type(keys[key])) if name not in named}
+    looks = declared["looks"].convert(keys.get("looks", 1))
+    if isinstance(looks, Sequence) and looks[-1] > 1 and "n" not in keys:
+        keys["n"] = declared["n"].convert(round(looks[-1]))
+        defaulted.discard("n")
+    if "n" not in keys:
+        keys.setdefault("power", DEFAULT_POWER)
+    return Study(**keys, defaulted=frozenset(defaulted))
+
+
+def build(contract: type[C], spec: object) -> C:
+    """Return a component from its name, from a table with ``name`` and parameters, or as it is."""
+    if isinstance(spec, contract):
+        return spec
+    table = {"name": spec} if isinstance(spec, str) else spec
+    if not isinstance(table, Mapping) or not isinstance(table.get("name"), str):
+        raise StudyError(f"{contract.kind} = {spec!r} must be a name, or a table with a name and parameters.")
+    component = installed().find(contract, table["name"])
+    label = f"{contract.kind} {component.name!r}"
+    given = {key: value for key, value in table.items() if key != "name"}
+    _refuse_unknown(component, given, label)
+    declared = parameters_of(component)
+    given = {key: value for key, value in given.items() if value is not None}
+    if missing := [name for name, field in declared.items() if field.required and name not in given]:
+        raise StudyError(f"{label} needs {', '.join(missing)}.")
+    try:
+        for key, value in given.items():
+            if inner := declared[key].contract:
+                given[key] = build(inner, value)
+        return component(**given)
+    except StudyError as error:
+        raise StudyError(f"{label}: {error}") from None
+
+
+def _refuse_unknown(owner: type, given: Mapping[Any, Any], label: str) -> None:
+    declared = parameters_of(owner)
+    for key in given:
+        if key in declared:
+            continue
+        if owner is not Study and key in parameters_of(Study):
+            raise StudyError(
+                f"{label} has no key {key!r}; that is a key of the study, "
+                "which in TOML must come before the first [table]."
+            )
+        raise StudyError(f"{label} has no key {key!r}. {suggestion(key, declared)}")

@@ -1,0 +1,190 @@
+"""A study: the question that a design answers."""
+
+import itertools
+from typing import Any, Literal
+
+import attrs
+
+from pgxframe import limits
+from pgxframe.contracts.component import Component, plain_parameters
+from pgxframe.contracts.model import Model
+from pgxframe.contracts.null import Null
+from pgxframe.contracts.objective import Objective
+from pgxframe.contracts.parameters import parameter
+from pgxframe.contracts.spending import Spending
+from pgxframe.contracts.statistic import Criterion, Statistic
+from pgxframe.contracts.stopping import Stopping
+from pgxframe.errors import StudyError
+from pgxframe.registry import installed
+
+DEFAULT_POWER = 0.8
+
+
+@attrs.frozen
+class Study:
+    """Every key of a study file, with the defaults filled in."""
+
+    model: Model = parameter(help="How the data arise.")
+    statistic: Statistic = parameter(help="The test statistic. Default: the model's usual one.")
+    null: Null = parameter(help="How the statistic's law is found. Default: the model's usual way.")
+    spending: Spending = parameter(help="How alpha is shared among the looks.")
+    stopping: Stopping = parameter(help="Where the boundaries are.")
+    objective: Objective | None = parameter(None, help="What the timing of the looks should achieve.")
+    alpha: float = parameter(0.05, above=0, at_most=0.5, help="Overall significance level.")
+    sides: Literal[1, 2] = parameter(help="A one- or two-sided test. Default: the model's usual one.")
+    tests: int = parameter(1, at_least=1, help="Number of tests that share alpha (Bonferroni).")
+    power: float | None = parameter(
+        None, above=0, at_most=limits.MAX_POWER, help=f"Power to reach: {DEFAULT_POWER} unless n is given."
+    )
+    n: int | None = parameter(
+        None, at_least=1, at_most=limits.MAX_N, help="Total size over all groups at the last look."
+    )
+    solve: Literal["tests", "effect"] | None = parameter(
+        None, help="What to solve for when both power and n are given."
+    )
+    looks: int | tuple[float, ...] = parameter(1, above=0, help="A count, fractions ending in 1, or cumulative sizes.")
+    look_grid: tuple[float, ...] | None = parameter(
+        None, above=0, at_most=1, help="The fractions from which an objective chooses the looks."
+    )
+    max_n: int | Literal["single-stage"] | None = parameter(None, at_least=1, at_most=limits.MAX_N, help="A cap on n.")
+    seed: int = parameter(0, at_least=0, help="Seed for anything simulated.")
+    defaulted: frozenset[str] = attrs.field(default=frozenset(), kw_only=True, eq=False, repr=False)
+    """The keys that the user left out, such as ``alpha`` and ``model.case_fraction``."""
+
+    def __attrs_post_init__(self) -> None:
+        self._check_looks()
+        self._check_question()
+        self._check_effect()
+        self._check_objective()
+
+    @property
+    def level(self) -> float:
+        """The level per test."""
+        return self.alpha / self.tests
+
+    @property
+    def criterion(self) -> Criterion:
+        return Criterion(self.model.summarise, self.statistic, self.sides)
+
+    @property
+    def look_count(self) -> int:
+        return self.looks if isinstance(self.looks, int) else len(self.looks)
+
+    @property
+    def fractions(self) -> tuple[float, ...]:
+        """The looks as shares of the last; a count gives equal spacing."""
+        if isinstance(self.looks, int):
+            return tuple((look + 1) / self.looks for look in range(self.looks))
+        return tuple(look / self.looks[-1] for look in self.looks)
+
+    @property
+    def chooses_timing(self) -> bool:
+        return self.objective is not None and isinstance(self.looks, int) and self.looks > 1
+
+    def versions(self) -> dict[str, str]:
+        """Return the versions of pgxframe and of the packages that provide the study's components."""
+        values = attrs.astuple(self, recurse=False)
+        return installed().versions(value for value in values if isinstance(value, Component))
+
+    def to_dict(self) -> dict[str, Any]:
+        """Return the study as a study file would give it."""
+        return plain_parameters(self)
+
+    def _check_looks(self) -> None:
+        if self.look_count > limits.MAX_LOOKS:
+            raise StudyError(f"looks asks for {self.look_count} looks; the limit is {limits.MAX_LOOKS}.")
+        if self.n is not None and self.n < self.look_count:
+            raise StudyError(f"n = {self.n} is too small for {self.look_count} looks.")
+        if isinstance(self.looks, int):
+            return
+        _check_increasing("looks", self.looks)
+        last = self.looks[-1]
+        if last != 1 and not (last > 1 and all(look.is_integer() for look in self.looks)):
+            raise StudyError(
+                f"looks = {_shown(self.looks)} must be fractions that end in 1, or whole cumulative sizes."
+            )
+        if last > 1 and self.n != last:
+            raise StudyError(f"looks ends at {last:.0f}, but n = {self.n}; leave n out, or give fractions.")
+        if self.n is not None:
+            sizes = [0, *(whole(fraction * self.n) for fraction in self.fractions)]
+            if len(set(sizes)) < len(sizes):
+                raise StudyError(f"looks = {_shown(self.looks)} leaves a stage empty when n = {self.n}.")
+
+    def _check_question(self) -> None:
+        if self.level < limits.MIN_ALPHA * (1 - 1e-9):
+            raise StudyError(
+                f"alpha = {self.alpha:g} over tests = {self.tests} is {self.level:g} per test; "
+                f"the limit is {limits.MIN_ALPHA:g}."
+            )
+        if self.power is not None and self.power <= self.level:
+            raise StudyError(f"power = {self.power:g} must be above the level per test, {self.level:g}.")
+        if self.solve is not None and (self.power is None or self.n is None):
+            raise StudyError(f'solve = "{self.solve}" needs both power and n.')
+        if self.solve is None and (self.power is None) == (self.n is None):
+            raise StudyError(
+                "give power or n (sizes in looks count as n), and get the other; "
+                'with both, set solve = "effect" or "tests".'
+            )
+        if self.solve == "tests" and self.tests != 1:
+            raise StudyError(f'solve = "tests" finds the number of tests; leave tests = {self.tests} out.')
+        if self.n is not None and self.max_n is not None:
+            if isinstance(self.max_n, str):
+                raise StudyError(f'max_n = "{self.max_n}" caps a size to be found; give power, not n.')
+            if self.n > self.max_n:
+                raise StudyError(f"n = {self.n} is above max_n = {self.max_n}.")
+
+    def _check_effect(self) -> None:
+        effect = self.model.hypotheses()
+        if self.solve == "effect":
+            return
+        if effect.alternative is None:
+            raise StudyError(f'model {self.model.name!r} needs {effect.name}, unless solve = "effect".')
+        if effect.alternative == effect.null and self.power is not None:
+            raise StudyError(
+                f"{effect.name} = {effect.alternative:g} is no effect at all, so no size reaches "
+                f"power = {self.power:g}; give the effect that the study should detect."
+            )
+
+    def _check_objective(self) -> None:
+        if self.objective and self.objective.varies and getattr(self, self.objective.varies) is not None:
+            fixed = self.objective.varies
+            raise StudyError(
+                f"objective {self.objective.name!r} compares designs by {fixed}, which this study fixes; "
+                f"give {'power' if fixed == 'n' else 'n'} instead."
+            )
+        if self.chooses_timing and self.look_count > limits.MAX_TIMED_LOOKS:
+            raise StudyError(
+                f"an objective chooses the timing of at most {limits.MAX_TIMED_LOOKS} looks, not "
+                f"{self.look_count}; list the looks, or leave the objective out."
+            )
+        if self.look_grid is None:
+            return
+        if not self.chooses_timing:
+            raise StudyError("look_grid needs an objective, and looks as a count of 2 or more.")
+        _check_increasing("look_grid", self.look_grid)
+        if sum(fraction < 1 for fraction in self.look_grid) < self.look_count - 1:
+            raise StudyError(
+                f"look_grid = {_shown(self.look_grid)} has too few fractions below 1 for {self.look_count} looks."
+            )
+
+
+def whole(size: float) -> int:
+    """Round a size to the nearest whole number, and halves upward."""
+    return int(size + 0.5)
+
+
+def _shown(values: tuple[float, ...]) -> str:
+    return f"[{', '.join(f'{value:.10g}' for value in values)}]"
+
+
+def _check_increasing(key: str, values: tuple[float, ...]) -> None:
+    for earlier, later in itertools.pairwise(values):
+        if later <= earlier:
+            raise StudyError(
+                f"{key} = {_shown(values)} is out of order: {later:g} follows {earlier:g}; they must increase."
+            )
+        if later - earlier < limits.MIN_STEP * later * (1 - 1e-9):
+            raise StudyError(
+                f"{key} has {earlier:.10g} and {later:.10g} too close; the limit is "
+                f"{limits.MIN_STEP:.2%} of the later one."
+            )

@@ -1,0 +1,161 @@
+"""A design: the answer to a study."""
+
+import itertools
+import json
+import math
+from collections.abc import Mapping, Sequence
+from typing import Any
+
+import attrs
+
+from pgxframe.contracts.component import plain_parameters
+from pgxframe.contracts.parameters import parameter
+from pgxframe.contracts.stopping import Boundaries
+from pgxframe.io.text import FilePath, whole_file
+from pgxframe.study.record import Study
+
+FORMAT = 1
+QUANTILES = (0.5, 0.9)
+
+
+def finite(bound: float) -> float | None:
+    """Return a bound as results hold it: None where there is none."""
+    return float(bound) if math.isfinite(bound) else None
+
+
+class Result:
+    """A record that can be written as strict JSON."""
+
+    __slots__ = ()
+
+    def to_dict(self) -> dict[str, Any]:
+        """Return plain values: no NaN and no infinity."""
+        raise NotImplementedError
+
+    def to_json(self) -> str:
+        """Return what ``--json`` prints."""
+        return json.dumps(self.to_dict(), indent=2, allow_nan=False)
+
+    def save(self, path: FilePath) -> None:
+        """Write the JSON, whole or not at all."""
+        with whole_file(path) as stream:
+            stream.write(self.to_json() + "\n")
+
+
+@attrs.frozen
+class Look:
+    """One planned analysis."""
+
+    n: int = parameter(at_least=1, help="Cumulative size.")
+    efficacy: float | None = parameter(None, help="Stop and reject H0 at or above this.")
+    futility: float | None = parameter(None, help="Stop without rejecting at or below this.")
+    alpha_spent: float = parameter(at_least=0, help="Chance under H0 of having rejected by this look.")
+    nominal_p: float | None = parameter(None, at_least=0, help="One-look p-value of the efficacy bound.")
+
+
+@attrs.frozen
+class Characteristics:
+    """How a design behaves under one hypothesis, with futility stops obeyed."""
+
+    reject: float = parameter(at_least=0, help="Chance of rejecting H0.")
+    reject_se: float | None = parameter(None, at_least=0, help="Its standard error, when simulated.")
+    expected_n: float = parameter(above=0, help="Mean final size.")
+    stop_efficacy: tuple[float, ...] = parameter(at_least=0, help="Chance of rejecting at each look.")
+    stop_futility: tuple[float, ...] = parameter(
+        at_least=0, help="Chance of ending without rejecting at each look, the last included."
+    )
+    n_quantiles: tuple[int, ...] = parameter(help="Median and 90th percentile of the final size.")
+
+    @classmethod
+    def from_stops(
+        cls, sizes: Sequence[int], efficacy: Sequence[float], futility: Sequence[float], se: float | None
+    ) -> "Characteristics":
+        """Summarise the chances of stopping at each look."""
+        stops = [a + b for a, b in zip(efficacy, futility, strict=True)]
+        ended = [*itertools.accumulate(stops[:-1]), 1.0]
+        return cls(
+            reject=min(sum(efficacy), 1.0),
+            reject_se=se,
+            expected_n=expected_size(sizes, stops),
+            stop_efficacy=tuple(efficacy),
+            stop_futility=tuple(futility),
+            n_quantiles=tuple(
+                next(n for n, share in zip(sizes, ended, strict=True) if share >= quantile - 1e-9)
+                for quantile in QUANTILES
+            ),
+        )
+
+    def to_dict(self) -> dict[str, Any]:
+        return plain_parameters(self)
+
+
+def expected_size(sizes: Sequence[float], stops: Sequence[float]) -> float:
+    """Return the mean final size, from the chance of stopping at each look."""
+    return sizes[-1] - sum((sizes[-1] - n) * stop for n, stop in zip(sizes, stops, strict=True))
+
+
+@attrs.frozen
+class Design(Result):
+    """Sizes, bounds and operating characteristics, all evaluated at the whole sizes reported."""
+
+    study: Study = attrs.field(kw_only=True)
+    looks: tuple[Look, ...] = attrs.field(kw_only=True)
+    under_h0: Characteristics = attrs.field(kw_only=True)
+    under_h1: Characteristics = attrs.field(kw_only=True)
+    versions: Mapping[str, str] = attrs.field(kw_only=True)
+    warnings: tuple[str, ...] = attrs.field(kw_only=True)
+    single_stage_n: int | None = parameter(
+        None, at_least=1, help="Size of the one-look study with the same level and power."
+    )
+    alpha_attained: float = parameter(at_least=0, help="Level per test, ignoring non-binding futility.")
+    binding: bool = parameter(False, help="Whether the level relies on the futility stops.")
+    exhaustive: bool = parameter(True, help="Whether the search covered every candidate.")
+    tests: int | None = parameter(None, at_least=1, help="The number of tests, when solved for.")
+    effect: float | None = parameter(None, help="The effect, when solved for.")
+
+    @property
+    def n(self) -> int:
+        """The largest total size."""
+        return self.looks[-1].n
+
+    @property
+    def power(self) -> float:
+        return self.under_h1.reject
+
+    @property
+    def level(self) -> float:
+        """The level per test that the design was asked to keep."""
+        return self.study.alpha / (self.tests or self.study.tests)
+
+    @property
+    def alternative(self) -> float:
+        """The effect under H1, whether assumed or solved for."""
+        effect = self.study.model.hypotheses().alternative if self.effect is None else self.effect
+        assert effect is not None
+        return effect
+
+    @property
+    def sizes(self) -> tuple[int, ...]:
+        return tuple(look.n for look in self.looks)
+
+    @property
+    def boundaries(self) -> Boundaries:
+        return Boundaries(
+            tuple(math.inf if look.efficacy is None else look.efficacy for look in self.looks),
+            tuple(-math.inf if look.futility is None else look.futility for look in self.looks),
+            self.binding,
+        )
+
+    def to_dict(self) -> dict[str, Any]:
+        return {
+            "format": FORMAT,
+            "study": self.study.to_dict(),
+            "n": self.n,
+            "single_stage_n": self.single_stage_n,
+            "looks": [attrs.asdict(look) for look in self.looks],
+            "under_h0": self.under_h0.to_dict(),
+            "under_h1": self.under_h1.to_dict(),
+            **plain_parameters(self),
+            "warnings": list(self.warnings),
+            "versions": dict(self.versions),
+        }

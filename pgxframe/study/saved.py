@@ -1,0 +1,66 @@
+"""Opening a saved design."""
+
+import itertools
+import os
+from collections.abc import Mapping
+from typing import Any, TypeAlias
+
+from pgxframe.contracts.parameters import parameters_of
+from pgxframe.errors import PluginError, StudyError
+from pgxframe.io.text import FilePath
+from pgxframe.registry import installed
+from pgxframe.study.parse import as_study, read_mapping
+from pgxframe.study.result import FORMAT, Characteristics, Design, Look
+
+DesignLike: TypeAlias = Design | Mapping[str, Any] | FilePath
+
+
+def load(design: DesignLike) -> Design:
+    """Return the design in a file that ``pgxframe design -o`` wrote, or in ``Design.to_dict()``.
+
+    Nothing is computed again: the bounds are the saved ones.
+    """
+    if isinstance(design, Design):
+        return design
+    origin = str(design) if isinstance(design, str | os.PathLike) else "the mapping"
+    saved = read_mapping(design) if isinstance(design, str | os.PathLike) else design
+    if not isinstance(saved, Mapping) or "format" not in saved:
+        raise StudyError(f"{origin} is not a saved design; make one with `pgxframe design STUDY -o FILE`.")
+    if saved["format"] != FORMAT:
+        raise StudyError(
+            f"{origin} has format {saved['format']!r}, but this pgxframe reads format {FORMAT}; upgrade it."
+        )
+    try:
+        return _from_format_1(saved)
+    except KeyError as error:
+        raise StudyError(f"{origin} is damaged: it lacks the key {error}.") from None
+    except (TypeError, ValueError, AttributeError) as error:
+        raise StudyError(f"{origin} is damaged: {error}.") from None
+    except StudyError as error:
+        present = {entry.package for entry in installed().entries}
+        versions = saved.get("versions")
+        missing = [name for name in versions if name not in present] if isinstance(versions, Mapping) else []
+        if missing:
+            raise PluginError(f"{origin} needs the package {', '.join(missing)}: install it.") from None
+        raise StudyError(f"{origin}: {error}") from None
+
+
+def _from_format_1(saved: Mapping[str, Any]) -> Design:
+    design = Design(
+        # A mapping, so that a saved design cannot name another file as its study.
+        study=as_study(dict(saved["study"].items())),
+        looks=tuple(Look(**look) for look in saved["looks"]),
+        under_h0=Characteristics(**saved["under_h0"]),
+        under_h1=Characteristics(**saved["under_h1"]),
+        versions={str(name): str(version) for name, version in saved["versions"].items()},
+        warnings=tuple(map(str, saved["warnings"])),
+        **{key: saved[key] for key in parameters_of(Design) if key in saved},
+    )
+    if not design.looks or any(a >= b for a, b in itertools.pairwise(design.sizes)) or design.n != saved["n"]:
+        raise ValueError("the sizes of its looks must increase to n")
+    behaviours = (design.under_h0, design.under_h1)
+    if {len(stops) for b in behaviours for stops in (b.stop_efficacy, b.stop_futility)} != {len(design.looks)}:
+        raise ValueError("its chances of stopping do not match its looks")
+    if design.study.solve is not None and getattr(design, design.study.solve) is None:
+        raise KeyError(design.study.solve)
+    return design

@@ -1,0 +1,1 @@
+"""Using a design: simulating it, monitoring a study by it, and scanning markers."""

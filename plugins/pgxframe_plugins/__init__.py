@@ -1,0 +1,1 @@
+"""The built-in plugins. They use only pgxframe's public API, and are not themselves part of it."""

@@ -1,0 +1,75 @@
+"""The component: it finds the limit of the statistic, and picks the integrator by its rank."""
+
+from typing import ClassVar, Literal
+
+import attrs
+import numpy as np
+
+from pgxframe import Array, Criterion, Estimate, Law, Null, Setting, Source, Stopped, parameter
+from pgxframe_plugins.gaussian.inference import median_unbiased
+from pgxframe_plugins.gaussian.limit import Limit, linearise
+from pgxframe_plugins.gaussian.one_look import one_look_p
+from pgxframe_plugins.gaussian.sobol import SobolLaw
+from pgxframe_plugins.gaussian.walk import QuadratureLaw
+
+
+@attrs.frozen
+class Gaussian(Null):
+    """The exact large-sample law, jointly over the components and the looks.
+
+    Drift and covariance come from the statistic and the model by the delta method. Components that span
+    one or two dimensions are integrated numerically; more take quasi-Monte Carlo, with a standard error.
+    """
+
+    name: ClassVar[str] = "gaussian"
+    large_sample: ClassVar[bool] = True
+
+    power_variance: Literal["delta", "unit"] = parameter(
+        "delta", help="Covariance under H1: by the delta method, or as under H0, which textbooks assume."
+    )
+
+    def refusal(self, setting: Setting) -> str | None:
+        statistic = setting.criterion.statistic
+        if statistic.form == "value":
+            return f"statistic {statistic.name!r} has no standardised components"
+        if setting.h0.moments() is None:
+            return "the model gives no mean and covariance for a subject"
+        limit = linearise(setting.criterion, setting.h0)
+        variances = np.diag(limit.covariance)
+        if not len(variances):
+            return f"statistic {statistic.name!r} has no value at the expected totals"
+        if not np.all((variances > 0.5) & (variances < 2)):
+            return f"the components of {statistic.name!r} have variances {variances.round(3)} under H0, not 1"
+        if statistic.form == "length" and limit.rank() < len(variances):
+            return f"the components of {statistic.name!r} are not independent under H0"
+        return None
+
+    def boundary_law(self, setting: Setting) -> Law:
+        # Bounds take the components at their word, as standardised. Where H0 belies that, the level shows it.
+        limit = linearise(setting.criterion, setting.h0).standardised()
+        return _law(setting, limit, limit.rank())
+
+    def law(self, setting: Setting, source: Source) -> Law:
+        null = linearise(setting.criterion, setting.h0)
+        limit = null if source is setting.h0 else linearise(setting.criterion, source, null.columns)
+        if self.power_variance == "unit":
+            limit = attrs.evolve(limit, covariance=null.standardised().covariance)
+        return _law(setting, null.standardised() if limit.is_near(null.standardised()) else limit, null.rank())
+
+    def p_values(self, criterion: Criterion, values: Array, loadings: Array) -> Array:
+        return one_look_p(criterion, values, loadings)
+
+    def estimate(self, setting: Setting, stopped: Stopped) -> Estimate | None:
+        return median_unbiased(setting, stopped)
+
+
+def _law(setting: Setting, limit: Limit, rank: int) -> Law:
+    loadings, drift = limit.loadings(rank), limit.drift
+    length = setting.criterion.statistic.form == "length"
+    if rank > 2:
+        return SobolLaw(setting, loadings, drift)
+    if length and rank == 2:
+        return QuadratureLaw.of(loadings, drift, length=True)
+    if setting.criterion.sides == 2:
+        loadings, drift = np.vstack([loadings, -loadings]), np.append(drift, -drift)
+    return QuadratureLaw.of(loadings, drift, length=False)

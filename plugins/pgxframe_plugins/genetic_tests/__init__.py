@@ -1,0 +1,105 @@
+"""Tests of association, written once for every model that gives genotype scores."""
+
+from collections.abc import Iterator
+from typing import ClassVar, Literal
+
+import attrs
+import numpy as np
+
+from pgxframe import Array, Estimand, GenotypeScores, Statistic, StudyError, hookimpl, parameter, ratio
+from pgxframe_plugins.genetics import Mode
+
+RECESSIVE, ADDITIVE, DOMINANT = (0.0, 0.0, 1.0), (0.0, 1.0, 2.0), (0.0, 1.0, 1.0)
+_SCORES = {"recessive": RECESSIVE, "additive": ADDITIVE, "multiplicative": ADDITIVE, "dominant": DOMINANT}
+_UNITS = {RECESSIVE: "of two copies against fewer", ADDITIVE: "per copy", DOMINANT: "of carriers"}
+
+
+@attrs.frozen
+class Trend(Statistic):
+    """The Cochran-Armitage trend test: best when the mode of inheritance is known."""
+
+    name: ClassVar[str] = "trend"
+    reads: ClassVar[type] = GenotypeScores
+
+    scores: tuple[float, ...] | None = parameter(None, help="Scores of 0, 1 and 2 copies, instead of a mode.")
+    mode: Mode | None = parameter(
+        attrs.Factory(lambda self: None if self.scores else "additive", takes_self=True),
+        help="The mode whose scores are used: additive, unless scores are given.",
+    )
+
+    def __attrs_post_init__(self) -> None:
+        if (self.scores is None) == (self.mode is None):
+            raise StudyError("give mode or scores, not both.")
+        if self.scores is not None and (len(self.scores) != 3 or len(set(self.scores)) == 1):
+            raise StudyError(f"scores = {list(self.scores)} must be three numbers that are not all equal.")
+
+    @property
+    def _scores(self) -> tuple[float, ...]:
+        return self.scores or _SCORES[str(self.mode)]
+
+    def components(self, data: GenotypeScores) -> Array:
+        return data.standardised(self._scores)
+
+    def estimand(self, data: GenotypeScores) -> Estimand:
+        unit = next((text for scores, text in _UNITS.items() if scores == self._scores), "per unit of score")
+        return Estimand(f"{data.measure} {unit}", data.covariance(self._scores, self._scores))
+
+
+@attrs.frozen
+class Max3(Statistic):
+    """The largest of the recessive, additive and dominant trend tests: robust to the mode."""
+
+    name: ClassVar[str] = "max3"
+    reads: ClassVar[type] = GenotypeScores
+
+    def components(self, data: GenotypeScores) -> Array:
+        return data.standardised([RECESSIVE, ADDITIVE, DOMINANT])
+
+
+def _extreme_pair(data: GenotypeScores) -> tuple[Array, Array, Array]:
+    """Return the recessive and dominant tests and their correlation. One with no variance takes the other's place."""
+    pair = [RECESSIVE, DOMINANT]
+    recessive, dominant = data.standardised(pair).T
+    correlation = ratio(data.covariance(*pair), np.sqrt(data.covariance(pair, pair).prod(axis=1)))
+    return (
+        np.where(np.isnan(recessive), dominant, recessive),
+        np.where(np.isnan(dominant), recessive, dominant),
+        np.where(np.isnan(correlation), 1.0, correlation),
+    )
+
+
+@attrs.frozen
+class Mert(Statistic):
+    """The maximin efficiency robust test: one normal statistic halfway between recessive and dominant.
+
+    It is (Z_recessive + Z_dominant) / sqrt(2 (1 + r)), where r is their correlation under H0.
+    """
+
+    name: ClassVar[str] = "mert"
+    reads: ClassVar[type] = GenotypeScores
+
+    def components(self, data: GenotypeScores) -> Array:
+        recessive, dominant, correlation = _extreme_pair(data)
+        return ratio(recessive + dominant, np.sqrt(2 * (1 + correlation)))[:, None]
+
+
+@attrs.frozen
+class Genotypic(Statistic):
+    """The test of any difference between genotypes, on two degrees of freedom.
+
+    Its value is the square root of the chi-squared statistic. With a genotype absent it has one degree.
+    """
+
+    name: ClassVar[str] = "genotypic"
+    reads: ClassVar[type] = GenotypeScores
+    form: ClassVar[Literal["length"]] = "length"
+
+    def components(self, data: GenotypeScores) -> Array:
+        recessive, dominant, correlation = _extreme_pair(data)
+        unexplained = np.where(correlation < 1 - 1e-12, 1 - correlation**2, 0.0)
+        return np.array([dominant, ratio(recessive - correlation * dominant, np.sqrt(unexplained))]).T
+
+
+@hookimpl
+def pgxframe_statistics() -> Iterator[type[Statistic]]:
+    yield from (Trend, Max3, Mert, Genotypic)

@@ -1,0 +1,71 @@
+"""A user's own boundaries."""
+
+import math
+from collections.abc import Iterator
+from typing import ClassVar
+
+import attrs
+
+from pgxframe import Boundaries, Criterion, Interim, Plan, Stopping, StudyError, hookimpl, parameter
+
+
+@attrs.frozen
+class Given(Stopping):
+    """Evaluate bounds that you list, on the statistic's own scale.
+
+    In monitoring, interim bounds are used as listed, in order. The last is raised if the real timing
+    would take the level above both alpha and the planned level; an extra look has no bound.
+    """
+
+    name: ClassVar[str] = "given"
+    spends_alpha: ClassVar[bool] = False
+
+    efficacy: tuple[float, ...] = parameter(infinite=True, help="A bound for each look; inf for none.")
+    futility: tuple[float, ...] | None = parameter(
+        None, infinite=True, help="A bound for each look, or for each but the last; -inf for none."
+    )
+    binding: bool = parameter(False, help="Whether the level attained counts on the futility stops.")
+
+    def __attrs_post_init__(self) -> None:
+        if -math.inf in self.efficacy or min(self.efficacy) == math.inf:
+            raise StudyError(f"efficacy = {list(self.efficacy)} needs a finite bound, and inf for none.")
+        if self.futility is None:
+            return
+        if len(self.efficacy) - len(self.futility) not in (0, 1):
+            raise StudyError(
+                f"futility has {len(self.futility)} bounds and efficacy {len(self.efficacy)}; "
+                "give one for each look, or for each but the last."
+            )
+        for look, (low, high) in enumerate(zip(self.futility, self.efficacy, strict=False), start=1):
+            if low > high or (low == high and look < len(self.efficacy)):
+                raise StudyError(f"at look {look}, futility {low:g} must be below efficacy {high:g}.")
+
+    def keeps_level(self) -> bool:
+        return False
+
+    def refusal(self, criterion: Criterion, looks: int) -> str | None:
+        if len(self.efficacy) != looks:
+            return f"efficacy has {len(self.efficacy)} bounds, but looks gives {looks}"
+        if criterion.sides == 2 and min(self.efficacy) <= 0:
+            return "a two-sided bound applies to the absolute value, so it must be above 0"
+        return None
+
+    def boundaries(self, plan: Plan) -> Boundaries:
+        interim = (self.futility or (-math.inf,) * len(self.efficacy))[: len(self.efficacy) - 1]
+        return Boundaries(self.efficacy, (*interim, -math.inf), self.binding)
+
+    def revise(self, interim: Interim) -> tuple[float, float]:
+        planned = interim.planned
+        if interim.final:
+            high = planned.efficacy[-1]
+            if high < math.inf and interim.null.above(high) > interim.alpha_allowance * (1 + 1e-6):
+                high = interim.null.spend_above(interim.alpha_allowance)[0]
+            return -math.inf, high
+        if interim.look >= len(planned.efficacy) - 1:
+            return -math.inf, math.inf
+        return planned.futility[interim.look], planned.efficacy[interim.look]
+
+
+@hookimpl
+def pgxframe_stopping() -> Iterator[type[Stopping]]:
+    yield Given
