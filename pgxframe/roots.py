@@ -28,10 +28,13 @@ def find_root(
     low: float = -math.inf,
     high: float = math.inf,
     tolerance: float = 1e-8,
+    bend: float = math.inf,
 ) -> float:
     """Return where an increasing function crosses zero, or ``low`` or ``high`` if it crosses beyond.
 
     ``slope`` is a rough derivative at ``guess``. The function may return infinities, and may jump.
+    For a smooth one, ``bend`` is a limit on |f″ / 2f′|, which bounds the error of a secant step and so
+    saves the evaluation that would only confirm it.
     """
     left, right = -math.inf, math.inf
     x = min(max(guess, low), high)
@@ -50,7 +53,8 @@ def find_root(
         secant = slope if previous is None else (y - previous[1]) / (x - previous[0])
         if 0 < secant < math.inf and math.isfinite(y):
             step = -y / secant
-            if abs(step) < tolerance and not stalled:
+            span = math.inf if previous is None else abs(x + step - previous[0])
+            if abs(step) * min(bend * span, 1.0) < tolerance and not stalled:
                 return min(max(x + step, low), high)
         else:
             step = -math.copysign(reach, y)

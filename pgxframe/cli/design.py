@@ -27,7 +27,7 @@ def _models() -> list[str]:
 
 
 def _model_command(name: str) -> click.Command:
-    model = installed().find(Model, name)  # type: ignore[type-abstract]
+    model = installed().find(Model, name)
     summary = next(info.summary for info in plugins(name) if info.kind == Model.kind)
 
     @click.command(

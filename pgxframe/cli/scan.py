@@ -8,6 +8,8 @@ import click
 from pgxframe import defaults
 from pgxframe.cli.output import check_output, end_progress, json_option
 from pgxframe.cli.values import component
+from pgxframe.contracts.null import Null
+from pgxframe.contracts.statistic import Statistic
 from pgxframe.trial.scanning import scan
 
 
@@ -27,7 +29,7 @@ def command(file: str, statistic: str, null: str, as_json: bool, output: str | N
     Prints a tab-separated row for each marker, in the order of the input.
     """
     check_output(output, [file])
-    found = scan(file, component(statistic), null=component(null), **options)
+    found = scan(file, component(Statistic, statistic), null=component(Null, null), **options)
     end_progress()
     if output is not None:
         found.save(output)

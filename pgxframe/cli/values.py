@@ -6,8 +6,10 @@ from typing import Any
 
 import click
 
+from pgxframe.contracts.component import Component
 from pgxframe.contracts.parameters import Parameter, parameters_of
 from pgxframe.errors import StudyError
+from pgxframe.registry import installed
 from pgxframe.report.wording import setting
 from pgxframe.study.catalogue import describe_parameters
 
@@ -25,24 +27,26 @@ def literal(text: str) -> Any:
     return text
 
 
-def component(text: str) -> str | dict[str, Any]:
+def component(contract: type[Component], text: str) -> str | dict[str, Any]:
     """Return the table that ``name:key=value,key=value`` stands for. A value may be such a text itself."""
     name, colon, rest = text.partition(":")
     if not colon:
         return name
+    declared = parameters_of(installed().find(contract, name))
     table: dict[str, Any] = {"name": name}
     for pair in _NEXT_KEY.split(rest):
         key, equals, value = pair.partition("=")
         if not equals:
             raise StudyError(f"{text!r} must look like name:key=value,key=value.")
-        table[key.strip().replace("-", "_")] = component(value) if ":" in value else literal(value)
+        key = key.strip().replace("-", "_")
+        table[key] = value_of(declared[key], value) if key in declared else value
     return table
 
 
 def value_of(field: Parameter, text: str) -> Any:
     """Return what an option's text means for its parameter."""
     if field.contract:
-        return component(text)
+        return component(field.contract, text)
     value = literal(text)
     return [value] if field.is_list and not isinstance(value, list) else value
 

@@ -41,7 +41,8 @@ def reach(problem: Problem, start: Point, solve: str) -> Point:
             slope=dial.slope,
             low=dial.low,
             high=dial.high,
-            tolerance=1e-7,
+            tolerance=1e-8,
+            bend=3.0,
         )
     else:
         found = _fitted(problem, dial, start.rough)
@@ -143,14 +144,14 @@ def whole_size(problem: Problem, solved: Point) -> Point:
         return n >= fewest and problem.surplus(solved.resized(n).rounded()) >= -1e-12
 
     # Rounding the interim sizes moves the power a little, so the neighbours are checked.
+    # The size that will be reported comes last, so that the law still remembers it.
     short, step = n - 1, 1
+    while fewest > 1 and enough(short):
+        short, n, step = short - step, short, 2 * step
     while not enough(n):
         if n >= limits.MAX_N:
             return whole_size(problem, solved.resized(limits.MAX_N))
         short, n, step = n, min(n + step, limits.MAX_N), 2 * step
-    if step == 1 and fewest > 1:
-        while enough(short):
-            short, n, step = short - step, short, 2 * step
     while n - short > 1:
         middle = (n + short) // 2
         short, n = (short, middle) if enough(middle) else (middle, n)

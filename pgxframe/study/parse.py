@@ -63,7 +63,7 @@ def as_study(study: StudyLike) -> Study:
         raise StudyError(f"the study needs a model: one of {names}.")
     declared = parameters_of(Study)
     defaulted = {key for key in declared if key not in given}
-    model = build(Model, given["model"])  # type: ignore[type-abstract]
+    model = build(Model, given["model"])
     keys = {**defaults.STUDY, **model.usual, **given}
     for key, spec in keys.items():
         if contract := declared[key].contract:

@@ -89,8 +89,8 @@ def scan(
     """Test each marker of a table of genotype counts, or those whose names match the pattern ``markers``."""
     if sides not in (1, 2):
         raise StudyError(f"sides = {sides!r} is not allowed; it must be 1 or 2.")
-    criterion = Criterion(GenotypeScores.from_counts, build(Statistic, statistic), sides)  # type: ignore[type-abstract]
-    method = build(Null, null)  # type: ignore[type-abstract]
+    criterion = Criterion(GenotypeScores.from_counts, build(Statistic, statistic), sides)
+    method = build(Null, null)
     check_statistic(criterion.statistic, GenotypeScores, sides, "a table of genotypes")
     typical = Setting(criterion=criterion, h0=Multinomials(np.full((2, 3), 1 / 3), (0.5, 0.5)), alpha=_LEVEL)
     require(method, lambda candidate: candidate.refusal(typical))

@@ -33,7 +33,7 @@ def one_look_p(criterion: Criterion, values: Array, loadings: Array) -> Array:
     gaps = np.diff(angles, axis=1, append=angles[:, :1] + turn)
     found = 2 * criterion.sides * owens_t(values[:, None], np.tan(np.minimum(gaps, np.pi) / 2)).sum(axis=1)
     if criterion.sides == 2:
-        return found
+        return np.asarray(found)
     # Below zero only the two outermost components matter, and only if all point to one side.
     span = np.minimum(turn - gaps.max(axis=1), np.pi)
     found = np.where(values >= 0, found, ndtr(-values) + 2 * owens_t(values, np.tan(span / 2)))

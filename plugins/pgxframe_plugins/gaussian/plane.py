@@ -15,6 +15,7 @@ from pgxframe_plugins.gaussian.quadrature import Panels, bridge, kernel, radius
 from pgxframe_plugins.gaussian.regions import Region
 
 _MOST_POINTS = 5_000_000
+_STEP_DEPTH = 6.5
 
 
 @attrs.define(eq=False)
@@ -47,11 +48,14 @@ class Plane:
         if rows is None:
             return bound, 0.0, total
         spread = (kernel(rows.y, self.y, self.sd) * rows.weights[:, None]) @ self.masses
+        # Mass from farther inside than this cannot cross in one step. It lies farther in when the bound is remote.
+        depth = _STEP_DEPTH + max(self.region.distance(bound, self.time), 0) * self.sd / math.sqrt(self.time)
         x, outside = self.x / self.sd, 0.0
-        if rows.left[0] > -1e99:
-            outside += float(np.vdot(spread, ndtr(np.subtract.outer(rows.left / self.sd, x))))
-        if rows.right[0] < 1e99:
-            outside += float(np.vdot(spread, ndtr(np.add.outer(rows.right / -self.sd, x))))
+        for edge, sign in ((rows.left, 1), (rows.right, -1)):
+            if abs(edge[0]) < 1e99:
+                beyond = np.subtract.outer(edge * (sign / self.sd), sign * x)
+                near = beyond > -depth
+                outside += float(spread[near] @ ndtr(beyond[near]))
         inside = float(spread.sum()) - outside
         caps = ndtr((rows.bottom - self.y) / self.sd) + ndtr((self.y - rows.top) / self.sd)
         outside += float(caps @ self.masses.sum(axis=1))

@@ -11,13 +11,19 @@ from typing import Any, TypeVar
 import attrs
 import numpy as np
 
-from pgxframe import Array, Law, Walk
+from pgxframe import Array, Law, Walk, find_root, probit
 from pgxframe_plugins.gaussian.line import Line
 from pgxframe_plugins.gaussian.plane import Plane
 from pgxframe_plugins.gaussian.regions import Ellipse, Polygon
 
 T = TypeVar("T")
 Memory = dict[str, tuple[object, Any]]
+Hints = dict[tuple[int, int], tuple[float, float]]
+"""Where the search for a bound should start and its slope there, by side and look."""
+
+_NOTHING = 1e-300
+_FARTHEST = 1e6
+_BEND = 10.0
 
 
 def _recall(memory: Memory, question: str, key: object, compute: Callable[[], T]) -> T:
@@ -37,6 +43,8 @@ class _QuadratureWalk(Walk):
     density: Line | Plane
     memory: Memory
     horizon: float
+    look: int
+    hints: Hints
 
     def above(self, bound: float) -> float:
         return _recall(self.memory, "above", bound, lambda: self.density.outside(bound))
@@ -45,14 +53,41 @@ class _QuadratureWalk(Walk):
         return _recall(self.memory, "below", bound, lambda: self.density.inside(bound))
 
     def spend_above(self, allowance: float) -> tuple[float, float]:
-        found = _recall(self.memory, "spend", allowance, lambda: Walk.spend_above(self, allowance))
+        found = _recall(self.memory, "spend", allowance, lambda: self._spend(allowance, 1))
         self.memory["above"] = found
         return found
+
+    def spend_below(self, allowance: float) -> tuple[float, float]:
+        found = self._spend(allowance, -1)
+        self.memory["below"] = found
+        return found
+
+    def _spend(self, allowance: float, side: int) -> tuple[float, float]:
+        tail = self.density.outside if side > 0 else self.density.inside
+        if allowance < _NOTHING:
+            return side * math.inf, 0.0
+        if allowance >= (running := float(self.density.masses.sum())):
+            return -side * _FARTHEST, max(running, 0.0)
+        target, seen = probit(allowance), []
+
+        def rising(bound: float) -> float:
+            seen.append((bound, side * (target - probit(tail(bound)))))
+            return seen[-1][1]
+
+        # How far the bound lay from the normal quantile, in the last pass or else at the look before.
+        shift, slope = self.hints.get((side, self.look)) or self.hints.get((side, self.look - 1)) or (0.0, 1.0)
+        bound = find_root(rising, shift - side * target, slope=slope, low=-_FARTHEST, high=_FARTHEST, bend=_BEND)
+        if len(seen) > 1 and 0.1 < (secant := (seen[-1][1] - seen[-2][1]) / (seen[-1][0] - seen[-2][0])) < 1e3:
+            slope = secant
+        if abs(bound) == _FARTHEST:
+            return bound, tail(bound)
+        self.hints[side, self.look] = bound + side * target, slope
+        return bound, allowance
 
     def advance(self, futility: float, efficacy: float, n: float) -> Walk:
         key = (futility, efficacy, _time(n, self.horizon))
         state: tuple[Line | Plane, Memory] = _recall(self.memory, "next", key, lambda: (self.density.advance(*key), {}))
-        return _QuadratureWalk(*state, self.horizon)
+        return _QuadratureWalk(*state, self.horizon, self.look + 1, self.hints)
 
 
 @attrs.define
@@ -67,6 +102,7 @@ class QuadratureLaw(Law):
     length: bool
     smooth: bool = True
     _memory: Memory = attrs.field(factory=dict, eq=False, init=False)
+    _hints: Hints = attrs.field(factory=dict, eq=False, init=False)
 
     @classmethod
     def of(cls, loadings: Array, drift: Array, *, length: bool) -> "QuadratureLaw":
@@ -77,7 +113,7 @@ class QuadratureLaw(Law):
         state: tuple[Line | Plane, Memory] = _recall(
             self._memory, "start", (time, drift), lambda: (self._first(time, drift), {})
         )
-        return _QuadratureWalk(*state, horizon)
+        return _QuadratureWalk(*state, horizon, 0, self._hints)
 
     def _first(self, time: float, drift: list[float]) -> Line | Plane:
         if len(self.loadings[0]) == 1:

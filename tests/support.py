@@ -1,0 +1,63 @@
+"""Studies, files and commands that many tests use."""
+
+import csv
+import json
+from pathlib import Path
+
+import pytest
+from click.testing import CliRunner
+
+from pgxframe.cli.main import main
+
+ROOT = Path(__file__).parent.parent
+REFERENCE = ROOT / "tests" / "reference"
+
+YAN = {"name": "case-control", "allele_frequency": 0.3, "relative_risk": 1.5, "response_rate": 0.1}
+NORMAL = {"name": "normal", "effect": 0.1}
+COUNT_COLUMNS = ("case_0", "case_1", "case_2", "control_0", "control_1", "control_2")
+
+
+def shared(name):
+    """Return a file that may not be redistributed, or skip where it is absent."""
+    path = ROOT.parent / "shared" / name
+    if not path.exists():
+        pytest.skip(f"{name} is third-party data that is not distributed with pgxframe")
+    return path
+
+
+def rows(path, delimiter=","):
+    with open(path, newline="", encoding="utf-8") as stream:
+        return list(csv.DictReader(stream, delimiter=delimiter))
+
+
+def reference(name):
+    path = REFERENCE / name
+    return json.loads(path.read_text()) if name.endswith(".json") else rows(path)
+
+
+def counts(cases, controls, marker="rs1"):
+    return {"marker": marker, **dict(zip(COUNT_COLUMNS, (*cases, *controls), strict=True))}
+
+
+def write_table(path, columns, delimiter=","):
+    """Write a mapping of columns, or of one row's values."""
+    lists = [
+        value if hasattr(value, "__len__") and not isinstance(value, str) else [value] for value in columns.values()
+    ]
+    with open(path, "w", newline="", encoding="utf-8") as stream:
+        csv.writer(stream, delimiter=delimiter).writerows([columns, *zip(*lists, strict=True)])
+    return path
+
+
+def cli(*arguments, status=0):
+    result = CliRunner().invoke(main, [str(argument) for argument in arguments], catch_exceptions=False)
+    assert result.exit_code == status, result.output
+    return result
+
+
+def refusal(*arguments, status=2):
+    """Return the one message of a command that must fail."""
+    result = cli(*arguments, status=status)
+    assert result.stdout == ""
+    (message,) = result.stderr.splitlines()
+    return message
