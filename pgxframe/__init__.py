@@ -6,9 +6,10 @@ The names in ``__all__`` are the public API. Every module inside the package is 
 from pgxframe.contracts.arrays import Array
 from pgxframe.contracts.component import Component
 from pgxframe.contracts.model import Effect, Model, Observed, Selection
-from pgxframe.contracts.null import Estimate, Null, Setting, Stopped
+from pgxframe.contracts.null import Estimate, Null, Stopped
 from pgxframe.contracts.objective import Objective, Performance
 from pgxframe.contracts.parameters import parameter
+from pgxframe.contracts.setting import Setting
 from pgxframe.contracts.source import Moments, Multinomials, Source
 from pgxframe.contracts.spending import Spending
 from pgxframe.contracts.statistic import Criterion, Estimand, Statistic
@@ -27,6 +28,7 @@ from pgxframe.errors import (
 )
 from pgxframe.hookspecs import hookimpl
 from pgxframe.io.counts import GenotypeCounts
+from pgxframe.io.subjects import Subjects
 from pgxframe.progress import track
 from pgxframe.roots import find_root, probit
 from pgxframe.search.searcher import design
@@ -34,7 +36,8 @@ from pgxframe.study.catalogue import ComponentInfo, ParameterInfo, plugins
 from pgxframe.study.record import Study
 from pgxframe.study.result import Characteristics, Design, Look
 from pgxframe.study.saved import load
-from pgxframe.trial.monitoring import MonitoredLook, Monitoring, monitor
+from pgxframe.trial.course import MonitoredLook
+from pgxframe.trial.monitoring import Monitoring, monitor
 from pgxframe.trial.scanning import MarkerResult, Scan, scan
 from pgxframe.trial.simulation import Simulation, simulate
 from pgxframe.version import __version__
@@ -86,6 +89,7 @@ __all__ = [
     "Stopping",
     "Study",
     "StudyError",
+    "Subjects",
     "Table",
     "Walk",
     "__version__",

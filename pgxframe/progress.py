@@ -2,7 +2,7 @@
 
 import contextlib
 import contextvars
-from collections.abc import Callable, Iterator, Sequence
+from collections.abc import Callable, Generator, Iterator, Sequence
 from typing import TypeVar
 
 T = TypeVar("T")
@@ -12,7 +12,7 @@ Listener = Callable[[str, int, int], None]
 _listener: contextvars.ContextVar[Listener | None] = contextvars.ContextVar("listener", default=None)
 
 
-def track(steps: Sequence[T], label: str) -> Iterator[T]:
+def track(steps: Sequence[T], label: str) -> Generator[T, None, None]:
     """Yield the steps, reporting each. A loop inside another tracked loop is not reported."""
     listener = _listener.get()
     if listener is None:

@@ -5,6 +5,7 @@ from typing import Any
 import click
 
 from pgxframe.cli.output import check_output, emit, json_option, output_option
+from pgxframe.cli.values import outcome_options
 from pgxframe.report.terminal import show_monitoring
 from pgxframe.trial.monitoring import monitor
 
@@ -14,6 +15,10 @@ from pgxframe.trial.monitoring import monitor
 @click.argument("looks", nargs=-1, required=True)
 @click.option("--final", is_flag=True, help="The last file is the study's last look: spend all the alpha left.")
 @click.option("--marker", metavar="NAME", help="The marker to follow, when the files hold several.")
+@click.option(
+    "--effect-allele", metavar="ALLELE", help="The allele to count. Default: the minor one at the first look."
+)
+@outcome_options
 @json_option
 @output_option
 def command(design: str, looks: tuple[str, ...], as_json: bool, output: str | None, **options: Any) -> None:

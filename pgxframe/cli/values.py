@@ -2,7 +2,8 @@
 
 import re
 import tomllib
-from typing import Any
+from collections.abc import Callable
+from typing import Any, TypeVar
 
 import click
 
@@ -12,6 +13,8 @@ from pgxframe.errors import StudyError
 from pgxframe.registry import installed
 from pgxframe.report.wording import setting
 from pgxframe.study.catalogue import describe_parameters
+
+F = TypeVar("F", bound=Callable[..., Any])
 
 _NEXT_KEY = re.compile(r",\s*(?=[A-Za-z_][\w.-]*\s*=)")
 
@@ -72,3 +75,16 @@ def given(owner: type, prefix: str, options: dict[str, Any]) -> dict[str, Any]:
     """Return the parameters of a class that the user set by ``options_for``."""
     texts = [(field, options.get(prefix + name)) for name, field in parameters_of(owner).items()]
     return {field.name: value_of(field, text) for field, text in texts if text is not None}
+
+
+def outcome_options(command: F) -> F:
+    """Add the options that say how to read an outcome."""
+    for option in (
+        click.option("--controls", metavar="CODE", help="The outcome that marks a control, if it is not a usual one."),
+        click.option(
+            "--cases", metavar="CODE", help="The outcome that marks a case or responder, if it is not a usual one."
+        ),
+        click.option("--outcome", metavar="COLUMN", help="The column of outcomes, if it has no usual name."),
+    ):
+        command = option(command)
+    return command

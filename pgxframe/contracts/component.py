@@ -2,6 +2,7 @@
 
 import math
 from abc import ABC
+from collections.abc import Mapping
 from typing import Any, ClassVar
 
 from pgxframe.contracts.parameters import parameters_of
@@ -18,6 +19,9 @@ class Component(ABC):
     kind: ClassVar[str]
     name: ClassVar[str]
     """What a study file calls it: lower case, with hyphens."""
+    usual: ClassVar[Mapping[str, object]] = {}
+    """Defaults for a study's other keys, such as ``sides``, or ``stopping.binding`` for a component that has it.
+    A model gives at least ``statistic``, ``null`` and ``sides``."""
 
     def to_dict(self) -> dict[str, Any]:
         """Return the name and every parameter that has a value, as a study file gives them."""

@@ -2,7 +2,7 @@
 
 import math
 from abc import abstractmethod
-from collections.abc import Mapping, Sequence
+from collections.abc import Iterable, Sequence
 from typing import ClassVar
 
 import attrs
@@ -10,6 +10,8 @@ import attrs
 from pgxframe.contracts.arrays import Array
 from pgxframe.contracts.component import Component
 from pgxframe.contracts.source import Source
+from pgxframe.contracts.statistic import Statistic
+from pgxframe.contracts.stopping import Boundaries
 from pgxframe.contracts.table import Table
 from pgxframe.errors import DataError
 
@@ -32,6 +34,12 @@ class Selection:
     """Which part of a user's table to read."""
 
     marker: str | None = None
+    outcome: str | None = None
+    """The column of outcomes."""
+    effect_allele: str | None = None
+    cases: str | None = None
+    """The outcome that marks a case, or responder."""
+    controls: str | None = None
 
 
 @attrs.frozen(eq=False)
@@ -44,6 +52,8 @@ class Observed:
     """The information, as the number of subjects who would give it under the plan."""
     notes: tuple[str, ...] = ()
     """How the table was read."""
+    null: Source | None = None
+    """H0 as fitted to these data, if it differs from the planned one."""
 
 
 class Model(Component):
@@ -54,8 +64,6 @@ class Model(Component):
     kind: ClassVar[str] = "model"
     gives: ClassVar[type]
     """The class of summary that ``summarise`` returns."""
-    usual: ClassVar[Mapping[str, object]]
-    """Defaults for a study's keys: at least ``statistic``, ``null`` and ``sides``."""
     unit: ClassVar[str] = "subjects"
     """What ``n`` counts."""
 
@@ -77,8 +85,12 @@ class Model(Component):
 
     def fitted_null(self, looks: Sequence[Observed]) -> Source:
         """Return H0 with what the data so far say about everything but the effect."""
-        return self.source(self.hypotheses().null)
+        return looks[-1].null or self.source(self.hypotheses().null)
 
     def sparse(self, source: Source, n: float) -> str | None:
         """Return why large-sample laws are doubtful at this size, as a clause, or None."""
         return None
+
+    def explain(self, statistic: Statistic, sizes: Sequence[float], boundaries: Boundaries) -> Iterable[str]:
+        """Yield sentences that put a design into the terms of this kind of study."""
+        return ()

@@ -7,25 +7,11 @@ import attrs
 
 from pgxframe.contracts.arrays import Array
 from pgxframe.contracts.component import Component
+from pgxframe.contracts.setting import Setting
 from pgxframe.contracts.source import Source
 from pgxframe.contracts.statistic import Criterion
 from pgxframe.contracts.stopping import Boundaries
 from pgxframe.contracts.walk import Law
-
-
-@attrs.frozen(eq=False, kw_only=True)
-class Setting:
-    """What a null knows about the study that it serves."""
-
-    criterion: Criterion
-    h0: Source
-    alpha: float
-    """The level per test."""
-    beta: float | None = None
-    seed: tuple[int, ...] = (0,)
-    """Entropy for anything simulated. Equal seeds must give equal laws."""
-    rough: bool = False
-    """Whether the searcher is only finding its bearings, so that fewer replicates will do."""
 
 
 @attrs.frozen(eq=False, kw_only=True)
@@ -61,6 +47,10 @@ class Null(Component):
     def refusal(self, setting: Setting) -> str | None:
         """Return why this null cannot serve the setting, as a clause, or None if it can."""
         return None
+
+    def smallest_level(self) -> float:
+        """Return the smallest level that this null can resolve."""
+        return 0.0
 
     @abstractmethod
     def law(self, setting: Setting, source: Source) -> Law:

@@ -14,13 +14,30 @@ class Performance:
 
     sizes: tuple[float, ...]
     power: float
-    expected_n_null: float
-    expected_n_alternative: float
+    reach_null: tuple[float, ...]
+    """The chance under H0 that each look takes place."""
+    reach_alternative: tuple[float, ...]
+    tests: int = 1
 
     @property
     def n(self) -> float:
         """The largest size."""
         return self.sizes[-1]
+
+    @property
+    def stages(self) -> tuple[float, ...]:
+        """The number of subjects that each look adds."""
+        return tuple(size - before for before, size in zip((0, *self.sizes), self.sizes, strict=False))
+
+    @property
+    def expected_n_null(self) -> float:
+        """The mean final size under H0."""
+        return sum(stage * chance for stage, chance in zip(self.stages, self.reach_null, strict=True))
+
+    @property
+    def expected_n_alternative(self) -> float:
+        """The mean final size under H1."""
+        return sum(stage * chance for stage, chance in zip(self.stages, self.reach_alternative, strict=True))
 
 
 class Objective(Component):
@@ -30,8 +47,16 @@ class Objective(Component):
 
     kind: ClassVar[str] = "objective"
     varies: ClassVar[Literal["n", "power"] | None] = None
-    """The quantity that the study must leave open, or else every design would tie."""
+    """The one quantity that the loss depends on, if the study could fix it; every design would then tie."""
+
+    def refusal(self, looks: int) -> str | None:
+        """Return why this objective cannot serve so many looks, as a clause, or None if it can."""
+        return None
 
     @abstractmethod
     def loss(self, performance: Performance) -> float:
-        """Return a number that is lower for a better design. Ties go to the lower expected size under H0."""
+        """Return a number that is lower for a better design. Ties go to the lower expected size under H0.
+
+        It must not fall when the last stage grows, a look is reached more often or the power drops. The exact
+        search passes arrays in place of numbers, and is much faster if the arithmetic accepts them.
+        """

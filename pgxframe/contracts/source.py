@@ -46,12 +46,16 @@ class Source(ABC):
         """Return what a large-sample law needs, or None if subjects are not independent."""
         return None
 
+    def largest(self) -> int | None:
+        """Return the number of subjects there are, if the population is finite."""
+        return None
+
 
 @attrs.frozen(eq=False)
 class Multinomials(Source):
     """Groups of fixed size, in each of which a subject falls into one cell.
 
-    The totals are the cells' counts, group after group.
+    The totals are the cells' counts, group after group, or the sum of the subjects' ``contributions``.
     """
 
     probabilities: Array
@@ -61,9 +65,16 @@ class Multinomials(Source):
     observed: Mapping[float, tuple[int, ...]] = attrs.field(factory=dict)
     """The groups' real sizes at looks that have been taken, by the size that the walk is given."""
 
+    contributions: Array | None = attrs.field(default=None, kw_only=True)
+    """What a subject adds to the totals: a row per cell, group after group."""
+
     @property
     def width(self) -> int:
-        return self.probabilities.size
+        return self.probabilities.size if self.contributions is None else self.contributions.shape[1]
+
+    def totals(self, counts: Array) -> Array:
+        """Return the totals of rows of cell counts."""
+        return counts if self.contributions is None else (self.contributions.T @ counts.T).T
 
     def group_sizes(self, n: float) -> tuple[int, ...]:
         """Split ``n`` by Webster's method, under which no group shrinks as ``n`` grows."""
@@ -80,17 +91,18 @@ class Multinomials(Source):
         return tuple(sizes)
 
     def draw(self, totals: Array, start: float, stop: float, rng: np.random.Generator) -> Array:
-        added = np.empty_like(totals, order="F")
+        added = np.empty((len(totals), self.probabilities.size), order="F")
         cells = self.probabilities.shape[1]
         for group, (old, new) in enumerate(zip(self.group_sizes(start), self.group_sizes(stop), strict=True)):
             counts = rng.multinomial(new - old, self.probabilities[group], size=len(totals))
             added[:, group * cells : (group + 1) * cells] = counts
-        return added
+        return self.totals(added)
 
     def moments(self) -> Moments:
         cells = self.probabilities.shape[1]
-        covariance = np.zeros((self.width, self.width))
+        covariance = np.zeros((self.probabilities.size,) * 2)
         for group, (share, row) in enumerate(zip(self.shares, self.probabilities, strict=True)):
             block = slice(group * cells, (group + 1) * cells)
             covariance[block, block] = share * (np.diag(row) - np.outer(row, row))
-        return Moments((np.array(self.shares)[:, None] * self.probabilities).ravel(), covariance)
+        mean = (np.array(self.shares)[:, None] * self.probabilities).ravel()
+        return Moments(self.totals(mean), self.totals(self.totals(covariance).T))

@@ -22,6 +22,10 @@ class Spending(Component):
         """Return the fraction to give to ``spent``. A rule tied to the planned looks overrides this."""
         return fraction
 
+    def rivals(self) -> Sequence["Spending"]:
+        """Return rules to start from and to beat. A rule that has any leaves the spending to the searcher."""
+        return ()
+
     def refusal(self, looks: int) -> str | None:
         """Return why this rule cannot serve so many looks, as a clause, or None if it can."""
         return None

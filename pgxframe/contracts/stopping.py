@@ -2,8 +2,8 @@
 
 import math
 from abc import abstractmethod
-from collections.abc import Iterable
-from typing import ClassVar
+from collections.abc import Iterable, Mapping
+from typing import Any, ClassVar
 
 import attrs
 import numpy as np
@@ -11,7 +11,8 @@ from numpy.typing import NDArray
 
 from pgxframe.contracts.arrays import Array
 from pgxframe.contracts.component import Component
-from pgxframe.contracts.statistic import Criterion
+from pgxframe.contracts.setting import Setting
+from pgxframe.contracts.spending import Spending
 from pgxframe.contracts.walk import Law, Walk
 
 
@@ -31,6 +32,8 @@ class Boundaries:
     futility: tuple[float, ...] = attrs.field(converter=_floats)
     binding: bool = False
     """Whether the level relies on the futility stops being obeyed."""
+    constants: Mapping[str, float] = attrs.field(factory=dict, kw_only=True, eq=False)
+    """Numbers that the rule found on the way. A design shows and saves them, and monitoring hands them back."""
 
     @futility.default
     def _no_futility(self) -> tuple[float, ...]:
@@ -43,8 +46,8 @@ class Boundaries:
     def crossed(self, look: int, values: Array) -> tuple[NDArray[np.bool], NDArray[np.bool]]:
         """Return which values stop for efficacy at a look, and which stop without rejecting."""
         rejected = values >= self.efficacy[look]
-        ended = look == len(self.efficacy) - 1
-        return rejected, ~rejected & (ended | (values <= self.futility[look]))
+        ended, low = look == len(self.efficacy) - 1, self.futility[look]
+        return rejected, ~rejected & (ended | (values <= low))
 
 
 @attrs.frozen(eq=False, kw_only=True)
@@ -52,31 +55,49 @@ class Plan:
     """What a stopping rule is given when it places the bounds for some sizes."""
 
     sizes: tuple[float, ...]
-    criterion: Criterion
+    setting: Setting
     alpha: float
     """The level per test."""
     alpha_allowed: tuple[float, ...]
     """What the study's spending rule allows by each look."""
+    beta: float | None
+    """The chance of missing the effect. It is always there for a rule that sets ``uses_beta``."""
+    beta_allowed: tuple[float, ...]
+    """What the rule's ``beta_spending`` allows by each look; empty if it has none."""
     null: Law
     """The law that sets efficacy bounds."""
     h1: Law
+    drift: float | None
+    """The statistic at the totals expected under H1, over √n, where the model has moments."""
+    memo: dict[str, Any]
+    """Kept from call to call within one design, for a rule to leave itself a good guess."""
 
 
 @attrs.frozen(eq=False, kw_only=True)
 class Interim:
     """What a stopping rule is given when a real look is taken, whether on plan or not."""
 
-    look: int
-    """Counting from 0."""
-    size: float
+    sizes: tuple[float, ...]
+    """The real looks so far, this one last."""
     final: bool
     planned_sizes: tuple[float, ...]
     planned: Boundaries
-    criterion: Criterion
+    setting: Setting
     null: Walk
-    """This look, among the studies that passed the earlier bounds."""
+    """This look under H0, among the studies that passed the earlier bounds."""
+    h1: Walk | None
+    """The same under H1, at an interim look of a rule that spends β."""
     alpha_allowance: float
-    """What may be spent at this look."""
+    """What the spending rule lets this look spend."""
+    alpha_left: float
+    """What the earlier looks have not spent."""
+    beta_allowance: float
+
+    def within_level(self, bound: float) -> float:
+        """Return an efficacy bound, raised if it would spend more α than is left."""
+        if bound == math.inf or self.null.above(bound) <= self.alpha_left * (1 + 1e-6):
+            return bound
+        return self.null.spend_above(self.alpha_left)[0]
 
 
 class Stopping(Component):
@@ -88,13 +109,27 @@ class Stopping(Component):
     spends_alpha: ClassVar[bool] = True
     """Whether the efficacy bounds follow the study's spending rule. If not, real looks spend α at the
     pace of the planned bounds."""
+    uses_beta: ClassVar[bool] = False
+    """Whether the bounds depend on β. With n given, the searcher then finds the β that the bounds attain."""
+
+    def beta_spending(self, usual: Spending) -> Spending | None:
+        """Return the rule by which futility stops spend β, given the study's spending rule."""
+        return None
 
     def keeps_level(self) -> bool:
         """Return whether the bounds are solved to have the level α, rather than taken as they are."""
         return True
 
-    def refusal(self, criterion: Criterion, looks: int) -> str | None:
+    def open_parameters(self) -> Mapping[str, tuple[float, float]]:
+        """Return the parameters that the objective is to choose, each with a range of positive numbers."""
+        return {}
+
+    def refusal(self, setting: Setting, looks: int) -> str | None:
         """Return why this rule cannot serve the study, as a clause, or None if it can."""
+        return None
+
+    def sizes(self, plan: Plan, *, n_open: bool, timing_open: bool) -> tuple[float, ...] | None:
+        """Return the looks' sizes if the rule itself fixes them. An open n stands at the single-stage size."""
         return None
 
     @abstractmethod
@@ -102,5 +137,10 @@ class Stopping(Component):
         """Return the bounds for the plan's sizes."""
 
     def revise(self, interim: Interim) -> tuple[float, float]:
-        """Return the futility and efficacy bounds of a real look."""
-        return -math.inf, interim.null.spend_above(interim.alpha_allowance)[0]
+        """Return the futility and efficacy bounds of a real look.
+
+        By default α is spent as allowed, and the futility bound is that of the planned look with this number.
+        """
+        look = len(interim.sizes) - 1
+        low = interim.planned.futility[look] if look < len(interim.planned_sizes) - 1 else -math.inf
+        return low, interim.null.spend_above(interim.alpha_allowance)[0]

@@ -11,13 +11,14 @@ from pgxframe.contracts.arrays import Array
 from pgxframe.errors import DataError
 from pgxframe.limits import MAX_N
 
+MISSING = frozenset({"", "na", "n/a", "#n/a", "<na>", "nan", "null", ".", "-", "?", "missing"})
 _NUMBER = re.compile(r"[+-]?(\d+\.?\d*|\.\d+)([eE][+-]?\d+)?", re.ASCII)
 _GROUPED = re.compile(r"[1-9]\d{0,2}[.,]\d{3}", re.ASCII)
 
 
 def column_key(name: str) -> str:
     """Return a header as it is matched: letter case, stray spaces and hyphens do not count."""
-    return re.sub(r"[\s_-]+", "_", name.strip().casefold())
+    return re.sub(r"[\s_-]+", "_", name.strip().removeprefix("#").strip().casefold())
 
 
 @attrs.frozen(eq=False)
@@ -31,33 +32,56 @@ class Table:
     """Each row's number in the file."""
     decimal_comma: bool = False
     """Whether a comma in a number is the decimal mark."""
-    _keys: list[str] = attrs.field(init=False)
+    _keys: dict[str, list[int]] = attrs.field(init=False)
 
     @_keys.default
-    def _match_keys(self) -> list[str]:
-        return [column_key(name) for name in self.header]
+    def _match_keys(self) -> dict[str, list[int]]:
+        keys: dict[str, list[int]] = {}
+        for index, name in enumerate(self.header):
+            keys.setdefault(column_key(name), []).append(index)
+        return keys
 
     def has(self, *columns: str) -> bool:
         """Return whether all these columns are present."""
         return all(column_key(column) in self._keys for column in columns)
 
+    def find(self, *columns: str) -> str | None:
+        """Return the first of these columns that is present, as the header spells it."""
+        return next((self.column(column) for column in columns if self.has(column)), None)
+
+    def listing(self) -> str:
+        """Return a sentence that names the first columns."""
+        return f"Its columns are {', '.join(self.header[:12])}{', ...' if len(self.header) > 12 else '.'}"
+
     def require(self, *columns: str) -> None:
         """Raise an error that names whichever of these columns are absent."""
         if missing := [column for column in columns if not self.has(column)]:
-            present = ", ".join(self.header[:12]) + (", ..." if len(self.header) > 12 else "")
-            raise DataError(f"{self.origin} has no column {', '.join(missing)}; its columns are {present}.")
+            raise DataError(f"{self.origin} has no column {', '.join(missing)}. {self.listing()}")
+
+    def column(self, column: str) -> str:
+        """Return a column's name as the header spells it."""
+        return self.header[self._index(column)]
+
+    def _index(self, column: str) -> int:
+        self.require(column)
+        index, *others = self._keys[column_key(column)]
+        if others:
+            raise DataError(f"{self.origin} has more than one column {column}; rename or remove one.")
+        return index
 
     def text(self, column: str) -> list[str]:
         """Return a column's cells."""
-        self.require(column)
-        if self._keys.count(column_key(column)) > 1:
-            raise DataError(f"{self.origin} has more than one column {column}; rename or remove one.")
-        index = self._keys.index(column_key(column))
+        index = self._index(column)
         return [row[index] for row in self.rows]
 
-    def numbers(self, column: str) -> Array:
-        """Return a column of finite numbers."""
-        return np.array([self._number(row, column, cell) for row, cell in enumerate(self.text(column))])
+    def numbers(self, column: str, missing: bool = False) -> Array:
+        """Return a column of finite numbers. ``missing`` admits cells such as NA, which become NaN."""
+        return np.array(
+            [
+                math.nan if missing and cell.casefold() in MISSING else self._number(row, column, cell)
+                for row, cell in enumerate(self.text(column))
+            ]
+        )
 
     def counts(self, column: str) -> Array:
         """Return a column of whole numbers that are not negative."""

@@ -11,6 +11,7 @@ from pgxframe.contracts.model import Selection
 from pgxframe.contracts.source import Multinomials
 from pgxframe.contracts.table import Table
 from pgxframe.errors import DataError
+from pgxframe.io.subjects import Subjects
 
 COLUMNS = ("case_0", "case_1", "case_2", "control_0", "control_1", "control_2")
 MIN_EXPECTED = 5
@@ -22,6 +23,7 @@ class GenotypeCounts:
 
     markers: Sequence[str]
     counts: Array
+    notes: tuple[str, ...] = ()
 
     @classmethod
     def read(cls, table: Table) -> "GenotypeCounts":
@@ -32,7 +34,9 @@ class GenotypeCounts:
 
     @classmethod
     def follow(cls, tables: Sequence[Table], selection: Selection) -> "GenotypeCounts":
-        """Return one marker's row from each look's table, refusing counts that shrink."""
+        """Return one marker's row from each look's table of counts or of subjects, refusing counts that shrink."""
+        if not any(holds_counts(table) for table in tables):
+            return cls._of_subjects(Subjects(tables, selection))
         picked = [_pick(cls.read(table), table, selection.marker) for table in tables]
         named = {name for (name, _, _), table in zip(picked, tables, strict=True) if table.has("marker")}
         if len(named) > 1:
@@ -46,6 +50,16 @@ class GenotypeCounts:
                     )
                     raise tables[look].error(row, column, problem)
         return cls([name for name, _, _ in picked], np.array([counts for _, _, counts in picked]))
+
+    @classmethod
+    def _of_subjects(cls, subjects: Subjects) -> "GenotypeCounts":
+        values = {"outcome": subjects.outcomes(subjects.outcome_column()), "genotype": subjects.marker()}
+        subjects.require_growth(values)
+        counts = [
+            np.bincount((3 * (1 - outcome) + copies)[kept].astype(int), minlength=6)
+            for outcome, copies, kept in zip(*values.values(), subjects.complete(values), strict=True)
+        ]
+        return cls([""] * len(counts), np.array(counts, dtype=float), tuple(subjects.notes))
 
     def group_sizes(self) -> Array:
         """Return the numbers of cases and of controls in each row."""
@@ -65,6 +79,11 @@ class GenotypeCounts:
         groups = self.counts[row].reshape(2, 3)
         n = groups.sum()
         return Multinomials(np.tile(groups.sum(axis=0) / n, (2, 1)), tuple(groups.sum(axis=1) / n))
+
+
+def holds_counts(table: Table) -> bool:
+    """Return whether a table is meant as genotype counts, and not as subjects."""
+    return any(table.has(column) for column in COLUMNS)
 
 
 def _pick(found: GenotypeCounts, table: Table, marker: str | None) -> tuple[str, int, Array]:

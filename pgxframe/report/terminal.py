@@ -10,7 +10,8 @@ from rich.console import Console
 from rich.table import Table
 
 from pgxframe.io.text import printable
-from pgxframe.report.wording import NONE, assumptions, bound, chance, plural, scale, setting, with_error
+from pgxframe.report import tables
+from pgxframe.report.wording import assumptions, bound, chance, plural, scale, setting, with_error
 from pgxframe.study.catalogue import ComponentInfo
 from pgxframe.study.result import Design
 from pgxframe.trial.monitoring import Monitoring
@@ -60,13 +61,11 @@ def show_design(design: Design) -> str:
     for label, items in assumptions(study):
         glued = ", ".join(printable(item).replace(" = ", f"{_GLUE}={_GLUE}") for item in items)
         lines.append(paragraph(glued, f"  {label:<11}").replace(_GLUE, " "))
-    sizes = [
-        ["Expected under H0", f"{h0.expected_n:,.1f}", *(f"{n:,}" for n in h0.n_quantiles)],
-        ["Expected under H1", f"{h1.expected_n:,.1f}", *(f"{n:,}" for n in h1.n_quantiles)],
-        ["Single stage", NONE if design.single_stage_n is None else f"{design.single_stage_n:,}", "", ""],
-    ]
-    lines += ["", _looks(design), paragraph(rule(design)), ""]
-    lines.append(table([f"Size ({unit})", "Mean", "Median", "90%"], sizes, words=1))
+    lines += ["", table(*tables.looks(design)), paragraph(rule(design))]
+    lines += [paragraph(printable(note)) for note in tables.remarks(design)]
+    if scores := tables.scores(design):
+        lines += ["", table(*scores)]
+    lines += ["", table(*tables.sizes(design), words=1)]
     return "\n".join(lines)
 
 
@@ -77,24 +76,6 @@ def rule(design: Design) -> str:
         binds = "binds: the level relies on it" if design.binding else "does not bind: the level holds without it"
         text += f" Stop without rejecting at or below the futility bound, which {binds}."
     return text
-
-
-def _looks(design: Design) -> str:
-    looks, h0, h1 = design.looks, design.under_h0, design.under_h1
-    columns = {
-        "Look": [str(number) for number in range(1, len(looks) + 1)],
-        "n": [f"{look.n:,}" for look in looks],
-        "Efficacy\nbound": [bound(look.efficacy) for look in looks],
-        "Nominal\np": [chance(look.nominal_p) for look in looks],
-        "Alpha\nspent": [chance(look.alpha_spent) for look in looks],
-        "Reject\nif H0": [f"{stop:.4f}" for stop in h0.stop_efficacy],
-        "Reject\nif H1": [f"{stop:.4f}" for stop in h1.stop_efficacy],
-    }
-    if any(look.futility is not None for look in looks):
-        columns["Futility\nbound"] = [bound(look.futility) for look in looks]
-        columns["Futile\nif H0"] = [f"{stop:.4f}" for stop in h0.stop_futility]
-        columns["Futile\nif H1"] = [f"{stop:.4f}" for stop in h1.stop_futility]
-    return table(list(columns), zip(*columns.values(), strict=True))
 
 
 def show_simulation(found: Simulation) -> str:

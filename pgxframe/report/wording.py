@@ -50,7 +50,7 @@ def assumptions(study: Study) -> Iterator[tuple[str, list[str]]]:
         component = getattr(study, key)
         if not isinstance(component, Component):
             scalars.append(f"{key} = {setting(value)}{star(key)}")
-        elif key != "spending" or study.stopping.spends_alpha:
+        elif key != "spending" or component in (study.alpha_spending, study.beta_spending):
             given = plain_parameters(component).items()
             yield (key, [component.name + star(key), *(f"{k} = {setting(v)}{star(f'{key}.{k}')}" for k, v in given)])
     yield "study", scalars

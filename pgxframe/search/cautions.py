@@ -29,15 +29,24 @@ def cautions(problem: Problem, design: Design) -> Iterator[str]:
             f"The power, {design.power:.4f}, is below the {study.power:g} asked for"
             + (f" (standard error {error:.2g}); more replicates would settle it." if error else ".")
         )
+    for look in range(1, len(design.looks)):
+        ends = (sum(h.stop_efficacy[:look] + h.stop_futility[:look]) for h in (design.under_h0, design.under_h1))
+        if min(ends) > 1 - 1e-7:
+            yield (
+                f"The bounds meet at look {look}, so every study stops by n = {design.sizes[look - 1]:,} and the "
+                "later looks never take place; drop them, or stop less eagerly."
+            )
+            break
     if study.power is None and design.power < design.level:
         yield "The power is below the level: this test does not point towards the effect assumed."
     idle = [str(i) for i, look in enumerate(design.looks[:-1], 1) if look.efficacy is look.futility is None]
     if idle and study.stopping.keeps_level():
         yield (
-            f"The study cannot stop at look {', '.join(idle)}: too little alpha is allowed by then "
+            f"The study cannot stop at look {', '.join(idle)}: too little error is allowed by then "
             "for any bound. Look later, or spend earlier."
         )
-    if study.objective is not None and not study.chooses_timing:
+    chooses = study.chooses_timing or study.spending.rivals() or study.chooses_spending
+    if study.objective is not None and not (chooses or study.stopping.open_parameters()):
         yield "The objective had nothing to choose; give looks as a count of 2 or more to let it time them."
     if design.single_stage_n is None:
         yield "The power is too near 0 or 1 to give a single-stage size for comparison."

@@ -3,13 +3,12 @@
 from collections.abc import Callable
 from typing import Any
 
-import numpy as np
-
 from pgxframe.contracts.component import Component
 from pgxframe.contracts.statistic import Statistic
 from pgxframe.errors import StudyError
 from pgxframe.registry import installed
-from pgxframe.search.problem import Problem
+from pgxframe.search.problem import Point, Problem
+from pgxframe.search.reach import largest_n
 
 
 def check_statistic(statistic: Statistic, gives: type, sides: int, data: str) -> None:
@@ -25,33 +24,52 @@ def check_statistic(statistic: Statistic, gives: type, sides: int, data: str) ->
     require(statistic, refusal)
 
 
-def check(problem: Problem) -> None:
+def check(problem: Problem, start: Point) -> None:
     """Raise an error unless the study's components fit together and H1 can be detected."""
     study = problem.study
     check_statistic(study.statistic, study.model.gives, study.sides, f"model {study.model.name!r}")
     setting = problem.setting(study.level)
     require(study.null, lambda null: null.refusal(setting))
-    require(study.stopping, lambda stopping: stopping.refusal(problem.criterion, study.look_count))
-    require(study.spending, lambda spending: spending.refusal(study.look_count))
-    effect = problem.hypotheses
-    if study.power is None or effect.alternative is None:
+    require(study.stopping, lambda stopping: stopping.refusal(setting, study.look_count))
+    for rule in filter(None, (study.alpha_spending, study.beta_spending)):
+        require(rule, lambda spending: spending.refusal(study.look_count))
+    if study.objective is not None:
+        require(study.objective, lambda objective: objective.refusal(study.look_count))
+    if study.n is not None and study.n > largest_n(problem):
+        raise StudyError(f"a sample of n = {study.n} is larger than the population, {largest_n(problem)}.")
+    _check_direction(problem)
+    _check_freedom(problem, start)
+
+
+def _check_direction(problem: Problem) -> None:
+    study, effect = problem.study, problem.hypotheses
+    if effect.alternative is None or (study.power is None and not study.stopping.uses_beta):
         return
-    if (found := drift(problem, effect.alternative)) is not None and not found > 1e-10:
+    if (found := problem.drift(effect.alternative)) is not None and not found > 1e-10:
         cause = "sees no effect" if study.sides == 2 or not found < -1e-10 else "points the other way"
+        aim = f"no size reaches power = {study.power:g}" if study.power else "there is no futility bound to draw"
         raise StudyError(
             f"at {effect.name} = {effect.alternative:g}, the {'one' if study.sides == 1 else 'two'}-sided "
-            f"statistic {study.statistic.name!r} {cause}, so no size reaches power = {study.power:g}; "
-            "change the effect, the statistic or sides."
+            f"statistic {study.statistic.name!r} {cause}, so {aim}; change the effect, the statistic or sides."
         )
 
 
-def drift(problem: Problem, effect: float) -> float | None:
-    """Return the statistic at the expected totals over √n, or None where that means nothing."""
-    moments = problem.study.model.source(effect).moments()
-    if moments is None or problem.study.statistic.form == "value":
-        return None
-    n = 1e12
-    return float(problem.criterion.values(n * moments.mean[None])[0] / np.sqrt(n))
+def _check_freedom(problem: Problem, start: Point) -> None:
+    study = problem.study
+    if not (study.chooses_spending or start.parameters):
+        return
+    assert study.objective is not None
+    what = "the spending" if study.chooses_spending else ", ".join(study.stopping.open_parameters())
+    if not problem.is_smooth(start):
+        raise StudyError(
+            f"the searcher cannot choose {what} under null {study.null.name!r} here, because its power is not "
+            f"smooth; give {what}, or use a large-sample null."
+        )
+    if study.n is not None and study.objective.varies != "power":
+        raise StudyError(
+            f"with n given, objective {study.objective.name!r} would choose {what} to stop at once, whatever the "
+            "power; give power instead, with max_n to cap the size."
+        )
 
 
 def require(component: Component, refusal: Callable[[Any], str | None]) -> None:

@@ -1,19 +1,25 @@
 """The innermost step of the search: bounds and chances of stopping at one point."""
 
+import copy
 import enum
+import itertools
 import math
 from collections.abc import Sequence
+from typing import Any
 
 import attrs
 
-from pgxframe.contracts.null import Setting
 from pgxframe.contracts.objective import Performance
+from pgxframe.contracts.setting import Setting
+from pgxframe.contracts.spending import Spending
 from pgxframe.contracts.stopping import Boundaries, Plan, Stopping
 from pgxframe.contracts.walk import Law
 from pgxframe.errors import PluginError
 from pgxframe.roots import probit
 from pgxframe.study.record import Study, whole
-from pgxframe.study.result import expected_size
+
+_LARGE = 1e12
+"""A size at which corrections such as n − 1 for n vanish."""
 
 
 class Stream(enum.IntEnum):
@@ -35,7 +41,13 @@ class Point:
     sizes: tuple[float, ...]
     effect: float
     alpha: float
+    beta: float | None
     rough: bool = False
+    alpha_shares: tuple[float, ...] = ()
+    """The share of α spent by each look, where the searcher chooses it."""
+    beta_shares: tuple[float, ...] = ()
+    parameters: tuple[float, ...] = ()
+    """The values of the stopping rule's open parameters."""
 
     @property
     def n(self) -> float:
@@ -60,6 +72,17 @@ class Point:
 
 
 @attrs.frozen
+class Choice:
+    """The best point found, and how far that claim goes."""
+
+    point: Point
+    exhaustive: bool = True
+    warnings: tuple[str, ...] = ()
+    bounds: Boundaries | None = None
+    """Where the search chose the bounds themselves."""
+
+
+@attrs.frozen
 class Stops:
     """The chance of stopping at each look. Ending without a rejection counts as futility."""
 
@@ -76,8 +99,11 @@ class Stops:
         """The chance of rejecting on the probit scale, from whichever tail is smaller."""
         return probit(self.reject) if self.reject < 0.999 else -probit(sum(self.futility))
 
-    def expected(self, sizes: Sequence[float]) -> float:
-        return expected_size(sizes, [a + b for a, b in zip(self.efficacy, self.futility, strict=True)])
+    @property
+    def reach(self) -> tuple[float, ...]:
+        """The chance that each look takes place."""
+        ended = itertools.accumulate(a + b for a, b in zip(self.efficacy[:-1], self.futility, strict=False))
+        return (1.0, *(max(1 - share, 0.0) for share in ended))
 
 
 def run(law: Law, sizes: Sequence[float], bounds: Boundaries) -> Stops:
@@ -104,16 +130,34 @@ class Problem:
     def __init__(self, study: Study) -> None:
         self.study = study
         self.stopping: Stopping = study.stopping
-        self.power = study.power
+        self.alpha_spending: Spending | None = study.alpha_spending
+        self.beta_spending: Spending | None = study.beta_spending
         self.criterion = study.criterion
         self.hypotheses = study.model.hypotheses()
         self.h0 = study.model.source(self.hypotheses.null)
         self._laws: dict[float | None, Law] = {}
+        self._drifts: dict[float, float | None] = {}
+        self._memo: dict[str, Any] = {}
+        self._latest: tuple[Point, Boundaries] | None = None
+
+    def with_rules(self, stopping: Stopping, alpha: Spending | None, beta: Spending | None) -> "Problem":
+        """Return the problem under other stopping and spending rules. The two share their laws."""
+        other = copy.copy(self)
+        other.stopping, other.alpha_spending, other.beta_spending = stopping, alpha, beta
+        other._memo, other._latest = {}, None
+        return other
 
     def setting(self, alpha: float, stream: Stream = Stream.BOUNDS, rough: bool = False) -> Setting:
-        beta = None if self.power is None else 1 - self.power
-        seed = (self.study.seed, int(stream))
-        return Setting(criterion=self.criterion, h0=self.h0, alpha=alpha, beta=beta, seed=seed, rough=rough)
+        study = self.study
+        return Setting(
+            criterion=self.criterion,
+            h0=self.h0,
+            alpha=alpha,
+            beta=study.beta,
+            seed=(study.seed, int(stream)),
+            rough=rough,
+            looks=study.look_count,
+        )
 
     def law(self, point: Point, effect: float | None, stream: Stream) -> Law:
         """Return the law at an effect, or for None the law that sets the efficacy bounds."""
@@ -132,20 +176,63 @@ class Problem:
     def is_smooth(self, point: Point) -> bool:
         return self.law(point, None, Stream.BOUNDS).smooth and self.law(point, point.effect, Stream.SEARCH).smooth
 
-    def boundaries(self, point: Point) -> Boundaries:
-        study, fractions = self.study, point.fractions
-        plan = Plan(
+    def is_simulated(self, point: Point) -> bool:
+        laws = self.law(point, None, Stream.BOUNDS), self.law(point, point.effect, Stream.SEARCH)
+        return any(law.replicates for law in laws)
+
+    def drift(self, effect: float) -> float | None:
+        """Return the statistic at the expected totals over √n, or None where that means nothing."""
+        if effect not in self._drifts:
+            moments = self.study.model.source(effect).moments()
+            self._drifts[effect] = None
+            if moments is not None and self.study.statistic.form != "value":
+                self._drifts[effect] = float(self.criterion.values(_LARGE * moments.mean[None])[0]) / _LARGE**0.5
+        return self._drifts[effect]
+
+    def information(self, effect: float) -> float | None:
+        """Return Whitehead's V for each subject, where the statistic has one."""
+        if (moments := self.study.model.source(effect).moments()) is None:
+            return None
+        estimand = self.study.statistic.estimand(self.study.model.summarise(_LARGE * moments.mean[None]))
+        return None if estimand is None else float(estimand.information[0]) / _LARGE
+
+    def plan(self, point: Point) -> Plan:
+        fractions = point.fractions
+
+        def allowed(rule: Spending, total: float, shares: Sequence[float], sides: int) -> tuple[float, ...]:
+            if shares:
+                return tuple(total * share for share in shares)
+            return tuple(rule.allowed(t, total, fractions, sides) for t in fractions)
+
+        beta_allowed: tuple[float, ...] = ()
+        if self.beta_spending is not None and point.beta is not None:
+            beta_allowed = allowed(self.beta_spending, point.beta, point.beta_shares, 1)
+        return Plan(
             sizes=point.sizes,
-            criterion=self.criterion,
+            setting=self.setting(point.alpha),
             alpha=point.alpha,
-            alpha_allowed=tuple(study.spending.allowed(t, point.alpha, fractions, study.sides) for t in fractions),
+            alpha_allowed=allowed(self.alpha_spending, point.alpha, point.alpha_shares, self.study.sides)
+            if self.alpha_spending
+            else (*(0.0 for _ in fractions[1:]), point.alpha),
+            beta=point.beta,
+            beta_allowed=beta_allowed,
             null=self.law(point, None, Stream.BOUNDS),
             h1=self.law(point, point.effect, Stream.SEARCH),
+            drift=self.drift(point.effect),
+            memo=self._memo,
         )
-        found = self.stopping.boundaries(plan)
-        complete = len(found.efficacy) == len(found.futility) == len(fractions)
+
+    def boundaries(self, point: Point) -> Boundaries:
+        if self._latest and self._latest[0] == point:
+            return self._latest[1]
+        rule: Any = self.stopping
+        if point.parameters:
+            rule = attrs.evolve(rule, **dict(zip(rule.open_parameters(), point.parameters, strict=True)))
+        found: Boundaries = rule.boundaries(self.plan(point))
+        complete = len(found.efficacy) == len(found.futility) == len(point.sizes)
         if not complete or any(map(math.isnan, found.efficacy + found.futility)):
             raise PluginError(f"stopping {self.stopping.name!r} must give each look its bounds; it gave {found}.")
+        self._latest = point, found
         return found
 
     def under_h1(self, point: Point) -> Stops:
@@ -153,16 +240,32 @@ class Problem:
 
     def surplus(self, point: Point) -> float:
         """Return the power less its target, on the probit scale."""
-        assert self.power is not None
-        return self.under_h1(point).probit - probit(self.power)
+        assert point.beta is not None
+        return self.under_h1(point).probit + probit(point.beta)
 
     def performance(self, point: Point) -> Performance:
-        bounds = self.boundaries(point)
-        h0 = run(self.law(point, self.hypotheses.null, Stream.BOUNDS), point.sizes, bounds)
-        h1 = run(self.law(point, point.effect, Stream.SEARCH), point.sizes, bounds)
+        h0 = run(self.law(point, self.hypotheses.null, Stream.BOUNDS), point.sizes, self.boundaries(point))
+        return self.performance_of(point, h0, self.under_h1(point))
+
+    def performance_of(self, point: Point, h0: Stops, h1: Stops) -> Performance:
         return Performance(
             sizes=point.sizes,
             power=h1.reject,
-            expected_n_null=h0.expected(point.sizes),
-            expected_n_alternative=h1.expected(point.sizes),
+            reach_null=h0.reach,
+            reach_alternative=h1.reach,
+            tests=round(self.study.alpha / point.alpha),
         )
+
+    def loss(self, performance: Performance) -> float:
+        objective = self.study.objective
+        assert objective is not None
+        loss = float(objective.loss(performance))
+        if math.isnan(loss):
+            raise PluginError(f"objective {objective.name!r} returned NaN for {performance}.")
+        return loss
+
+    def rank(self, point: Point, cap: float) -> tuple[float, ...]:
+        """Return a key that is lower for a better design, and puts those above the cap last."""
+        performance = self.performance(point)
+        # Losses that differ by less than the integration error are ties.
+        return max(point.n - cap, 0.0), float(f"{self.loss(performance):.9g}"), performance.expected_n_null

@@ -1,4 +1,4 @@
-"""The middle step of the search: the size, effect or level at which the power is reached."""
+"""The middle step of the search: the size, effect or error rate at which the power is reached."""
 
 import math
 from collections.abc import Callable
@@ -7,19 +7,17 @@ import attrs
 import numpy as np
 
 from pgxframe import limits
-from pgxframe.errors import InfeasibleError
 from pgxframe.roots import find_root, probit
-from pgxframe.search.compatibility import drift
 from pgxframe.search.problem import Point, Problem
 
 _LARGEST_EFFECT = 1e6
 _FIT_OFFSETS = np.array([-0.12, -0.04, 0.04, 0.12])
-"""Where a simulated power curve is sampled, in probits from the target."""
+"""Where a noisy power curve is sampled, in probits from the target."""
 
 
 @attrs.frozen
 class _Dial:
-    """One number, with which the probit of power rises about linearly."""
+    """One number, with which the probit of power rises about linearly against its target."""
 
     point: Callable[[float], Point]
     guess: float
@@ -28,47 +26,58 @@ class _Dial:
     high: float
 
 
-def reach(problem: Problem, start: Point, solve: str) -> Point:
-    """Return ``start`` with ``n``, ``effect`` or ``tests`` set so that the power is just reached.
+def reach(problem: Problem, start: Point, solve: str, tolerance: float = 1e-8) -> Point:
+    """Return ``start`` with ``n``, ``effect``, ``tests`` or ``beta`` set so that the power is just reached.
 
     The result stops at the limit of its range, where the power may fall short; sizes may be fractional.
     """
-    dial = {"n": _size_dial, "effect": _effect_dial, "tests": _level_dial}[solve](problem, start)
-    if problem.is_smooth(start):
-        found = find_root(
-            lambda x: problem.surplus(dial.point(x)),
-            dial.guess,
-            slope=dial.slope,
-            low=dial.low,
-            high=dial.high,
-            tolerance=1e-8,
-            bend=3.0,
-        )
-    else:
-        found = _fitted(problem, dial, start.rough)
+    dials = {"n": _size_dial, "effect": _effect_dial, "tests": _level_dial, "beta": _beta_dial}
+    dial = dials[solve](problem, start)
+    if not problem.is_smooth(start):
+        return dial.point(_fitted(problem, dial, start.rough))
+    found = find_root(
+        lambda x: problem.surplus(dial.point(x)),
+        dial.guess,
+        slope=dial.slope,
+        low=dial.low,
+        high=dial.high,
+        tolerance=tolerance,
+        bend=3.0,
+    )
     return dial.point(found)
 
 
-def first_guess(problem: Problem, effect: float, alpha: float) -> float:
+def complete(problem: Problem, point: Point) -> Point:
+    """Return a valid design with this timing, by solving for whatever the study leaves open."""
+    study = problem.study
+    solve = "n" if study.n is None else study.solve or ("beta" if problem.stopping.uses_beta else None)
+    return point if solve is None else reach(problem, point, solve)
+
+
+def largest_n(problem: Problem) -> int:
+    """Return the limit on n: pgxframe's, or the size of a finite population."""
+    return min(problem.h0.largest() or limits.MAX_N, limits.MAX_N)
+
+
+def first_guess(problem: Problem, point: Point) -> float:
     """Return the textbook one-look size, or a round number where there is no such formula."""
-    per_subject = drift(problem, effect)
-    if per_subject is None or not per_subject > 0:
-        return 100.0
-    return min(max((_spread(problem, alpha) / per_subject) ** 2, 1.0), limits.MAX_N)
+    per_subject = problem.drift(point.effect)
+    guess = (_spread(problem, point) / per_subject) ** 2 if per_subject and per_subject > 0 else 100.0
+    return min(max(guess, 1.0), largest_n(problem))
 
 
-def _spread(problem: Problem, alpha: float) -> float:
-    assert problem.power is not None
-    return max(probit(problem.power) - probit(alpha / problem.study.sides), 0.1)
+def _spread(problem: Problem, point: Point) -> float:
+    assert point.beta is not None
+    return max(-probit(point.beta) - probit(point.alpha / problem.study.sides), 0.1)
 
 
 def _size_dial(problem: Problem, start: Point) -> _Dial:
     return _Dial(
         lambda x: start.resized(start.n * x * x),
         guess=1.0,
-        slope=_spread(problem, start.alpha),
+        slope=_spread(problem, start),
         low=math.sqrt(len(start.sizes) / start.n),
-        high=math.sqrt(limits.MAX_N / start.n),
+        high=math.sqrt(largest_n(problem) / start.n),
     )
 
 
@@ -79,7 +88,7 @@ def _effect_dial(problem: Problem, start: Point) -> _Dial:
     return _Dial(
         lambda x: attrs.evolve(start, effect=scale.null + sign * math.exp(x)),
         guess=math.log(abs(start.effect - scale.null)),
-        slope=_spread(problem, start.alpha),
+        slope=_spread(problem, start),
         low=math.log(1e-12),
         high=math.log(room),
     )
@@ -94,13 +103,29 @@ def _level_dial(problem: Problem, start: Point) -> _Dial:
         lambda x: attrs.evolve(start, alpha=math.exp(-x * x / 2)),
         guess=dialled(start.alpha),
         slope=1.0,
-        low=dialled(limits.MIN_ALPHA),
+        low=dialled(smallest_level(problem)),
         high=dialled(problem.study.alpha),
     )
 
 
+def smallest_level(problem: Problem) -> float:
+    """Return the smallest level per test that can be resolved."""
+    return min(max(problem.study.null.smallest_level(), limits.MIN_ALPHA), problem.study.alpha)
+
+
+def _beta_dial(problem: Problem, start: Point) -> _Dial:
+    assert start.beta is not None
+    return _Dial(
+        lambda x: attrs.evolve(start, beta=math.erfc(-x / math.sqrt(2)) / 2),
+        guess=probit(start.beta),
+        slope=0.9,
+        low=probit(1 - limits.MAX_POWER),
+        high=-probit(start.alpha),
+    )
+
+
 def _fitted(problem: Problem, dial: _Dial, rough: bool) -> float:
-    """Solve on a line fitted through simulated powers, so that no single noisy value decides."""
+    """Solve on a line fitted through noisy powers, so that no single one of them decides."""
 
     def surplus(x: float, rough: bool) -> float:
         return problem.surplus(attrs.evolve(dial.point(x).rounded(), rough=rough))
@@ -126,33 +151,3 @@ def _fitted(problem: Problem, dial: _Dial, rough: bool) -> float:
         if xs[0] <= centre <= xs[-1]:
             break
     return centre
-
-
-def whole_size(problem: Problem, solved: Point) -> Point:
-    """Return the smallest whole sizes, with the timing of ``solved``, that reach the power."""
-    if solved.n >= limits.MAX_N * (1 - 1e-9):
-        raise InfeasibleError(
-            f"power = {problem.power:g} needs more than {limits.MAX_N:,} {problem.study.model.unit}, "
-            "the limit on n; assume a larger effect."
-        )
-    fewest = len(solved.sizes)
-    n = max(math.ceil(solved.n - 1e-6), fewest)
-    if not problem.is_smooth(solved):
-        return solved.resized(n).rounded()
-
-    def enough(n: int) -> bool:
-        return n >= fewest and problem.surplus(solved.resized(n).rounded()) >= -1e-12
-
-    # Rounding the interim sizes moves the power a little, so the neighbours are checked.
-    # The size that will be reported comes last, so that the law still remembers it.
-    short, step = n - 1, 1
-    while fewest > 1 and enough(short):
-        short, n, step = short - step, short, 2 * step
-    while not enough(n):
-        if n >= limits.MAX_N:
-            return whole_size(problem, solved.resized(limits.MAX_N))
-        short, n, step = n, min(n + step, limits.MAX_N), 2 * step
-    while n - short > 1:
-        middle = (n + short) // 2
-        short, n = (short, middle) if enough(middle) else (middle, n)
-    return solved.resized(n).rounded()

@@ -1,24 +1,25 @@
-"""From a study to a design."""
+"""From a study to a design: which search runs, by what the study leaves open and what its law can do."""
 
-import itertools
 import math
 
 import attrs
 
 from pgxframe import limits
-from pgxframe.contracts.stopping import Boundaries
 from pgxframe.errors import InfeasibleError
 from pgxframe.roots import probit
-from pgxframe.search.cautions import cautions
+from pgxframe.search.assembly import assemble
 from pgxframe.search.compatibility import check
-from pgxframe.search.problem import Point, Problem, Stops, Stream, run
-from pgxframe.search.reach import reach, whole_size
+from pgxframe.search.free_spending import choose_spending
+from pgxframe.search.problem import Choice, Point, Problem, Stops, Stream, run
+from pgxframe.search.reach import complete, largest_n, reach, smallest_level
 from pgxframe.search.single_stage import single_stage
-from pgxframe.search.timing import Choice, choose_timing
+from pgxframe.search.timing import choose
+from pgxframe.search.whole import whole_size
 from pgxframe.study.parse import StudyLike, as_study
-from pgxframe.study.result import Characteristics, Design, Look, finite
+from pgxframe.study.result import Design
 
 _RETRIES = 5
+_FIRST_BETA = 0.2
 
 
 def design(study: StudyLike) -> Design:
@@ -27,121 +28,122 @@ def design(study: StudyLike) -> Design:
     Raises ``StudyError`` for bad input, and ``InfeasibleError`` when no design meets the study.
     """
     problem = Problem(as_study(study))
-    check(problem)
-    return _size_for_power(problem) if problem.study.n is None else _at_fixed_size(problem)
+    start = _start(problem)
+    check(problem, start)
+    return _size_for_power(problem, start) if problem.study.n is None else _at_fixed_size(problem, start)
 
 
-def _size_for_power(problem: Problem) -> Design:
-    study, effect = problem.study, problem.hypotheses.alternative
-    assert study.power is not None
-    assert effect is not None
-    single, solved = single_stage(problem, effect, study.level, study.power)
-    single_n = int(whole_size(single, solved).n)
-    cap = single_n if isinstance(study.max_n, str) else study.max_n or math.inf
-    start = Point(study.fractions, effect, study.level).resized(max(solved.n, study.look_count))
-    if study.look_count == 1 and study.stopping.keeps_level():
-        choice = Choice(solved)
-    elif study.chooses_timing:
-        choice = choose_timing(problem, start, lambda point: reach(problem, point, "n"), cap)
-        if not problem.is_smooth(start):
-            choice = attrs.evolve(choice, point=reach(problem, choice.point, "n"))
-    else:
-        choice = Choice(reach(problem, start, "n"))
-    point = whole_size(problem, choice.point)
-    if point.n > cap:
-        limit = f'max_n = "{study.max_n}" ({cap})' if isinstance(study.max_n, str) else f"max_n = {cap}"
-        raise InfeasibleError(
-            f"{limit} is too small for power = {study.power:g}; the smallest n that works is {point.n}."
-        )
-    for attempt in range(_RETRIES + 1):
-        bounds = problem.boundaries(point)
-        h1 = run(problem.law(point, effect, Stream.REPORT_H1), point.sizes, bounds)
-        near_enough = h1.reject >= study.power - 2 * (h1.standard_error or 1)
-        if near_enough or attempt == _RETRIES or point.n >= min(cap, limits.MAX_N):
-            break
-        # A discrete statistic's power is a sawtooth in n, and the fitted curve may have landed in a dip.
-        growth = 2 * (probit(study.power) - h1.probit) / (probit(study.power) - probit(study.level))
-        n = min(math.ceil(point.n * (1 + min(growth, 0.5))), cap, limits.MAX_N)
-        point = choice.point.resized(n).rounded()
-    known = single_n if study.stopping.keeps_level() else None
-    return _assemble(problem, attrs.evolve(choice, point=point), bounds, h1, known)
-
-
-def _at_fixed_size(problem: Problem) -> Design:
+def _start(problem: Problem) -> Point:
     study, scale = problem.study, problem.hypotheses
-    assert study.n is not None
     effect = scale.alternative
     if effect is None or (study.solve == "effect" and effect == scale.null):
         effect = scale.null + min(1.0, (scale.high - scale.null) / 2)
-
-    def complete(point: Point) -> Point:
-        return reach(problem, point, study.solve) if study.solve else point
-
-    choice = Choice(Point(study.fractions, effect, study.level).resized(study.n))
-    if study.chooses_timing:
-        choice = choose_timing(problem, choice.point, complete, math.inf)
-    point = complete(choice.point.rounded())
-    tests = None
-    if study.solve == "tests":
-        tests = math.floor(study.alpha / point.alpha * (1 + 1e-9))
-        point = attrs.evolve(point, alpha=study.alpha / tests)
-    bounds = problem.boundaries(point)
-    h1 = run(problem.law(point, point.effect, Stream.REPORT_H1), point.sizes, bounds)
-    if study.power is not None and h1.reject < study.power - 1e-6 - 4 * (h1.standard_error or 0):
-        best = "even a single test has" if tests else f"even {scale.name} = {point.effect:.4g} gives"
-        raise InfeasibleError(f"n = {study.n} is too small for power = {study.power:g}: {best} power {h1.reject:.3f}.")
-    return _assemble(problem, attrs.evolve(choice, point=point), bounds, h1, None, tests)
+    beta = study.beta or (_FIRST_BETA if problem.stopping.uses_beta else None)
+    middles = tuple(math.sqrt(low * high) for low, high in problem.stopping.open_parameters().values())
+    return Point(study.fractions, effect, study.level, beta, parameters=middles).resized(study.n or 1)
 
 
-def _assemble(
-    problem: Problem, choice: Choice, bounds: Boundaries, h1: Stops, single_n: int | None, tests: int | None = None
-) -> Design:
-    study, point = problem.study, choice.point
-    sizes = [int(size) for size in point.sizes]
-    law = problem.law(point, problem.hypotheses.null, Stream.REPORT_H0)
-    level = run(law, sizes, bounds.enforced())
-    h0 = level if bounds == bounds.enforced() else run(law, sizes, bounds)
-    if len(sizes) == 1:
-        single_n = sizes[0]
-    elif single_n is None:
-        single_n = _single_stage_n(problem, point, level, h1)
-    looks = [
-        Look(
-            n=n,
-            efficacy=finite(high),
-            futility=finite(low) if n < sizes[-1] else None,
-            alpha_spent=spent,
-            nominal_p=law.start(n, n).above(high) if high < math.inf else None,
-        )
-        for n, high, low, spent in zip(
-            sizes, bounds.efficacy, bounds.futility, itertools.accumulate(level.efficacy), strict=True
-        )
-    ]
-    found = Design(
-        study=study,
-        looks=tuple(looks),
-        under_h0=Characteristics.from_stops(sizes, h0.efficacy, h0.futility, h0.standard_error),
-        under_h1=Characteristics.from_stops(sizes, h1.efficacy, h1.futility, h1.standard_error),
-        single_stage_n=single_n,
-        alpha_attained=looks[-1].alpha_spent,
-        binding=bounds.binding,
-        exhaustive=choice.exhaustive,
-        tests=tests,
-        effect=point.effect if study.solve == "effect" else None,
-        versions=study.versions(),
-        warnings=(),
+def _ruled(problem: Problem, start: Point) -> Choice | None:
+    """Return the sizes that the stopping rule itself fixes, if it does."""
+    study = problem.study
+    sizes = problem.stopping.sizes(
+        problem.plan(start), n_open=study.n is None, timing_open=isinstance(study.looks, int)
     )
-    return attrs.evolve(found, warnings=(*cautions(problem, found), *choice.warnings))
+    if sizes is None:
+        return None
+    n = max(math.ceil(sizes[-1] - 1e-6), len(sizes))
+    if n > largest_n(problem):
+        raise InfeasibleError(
+            f"stopping {problem.stopping.name!r} needs n = {n:,}; the limit is {largest_n(problem):,}."
+        )
+    idle = f"Stopping {problem.stopping.name!r} fixes the sizes itself, so the objective had nothing to choose."
+    return Choice(attrs.evolve(start, sizes=sizes).resized(n).rounded(), warnings=(idle,) * study.chooses_timing)
 
 
-def _single_stage_n(problem: Problem, point: Point, level: Stops, h1: Stops) -> int | None:
-    """Return the one-look size with this design's level and power, where those can be matched."""
-    alpha = point.alpha if problem.stopping.keeps_level() else level.reject
-    power = problem.power or h1.reject
-    error = 4 * (h1.standard_error or 0)
-    if not (limits.MIN_ALPHA / 2 <= alpha <= 0.5 and alpha * 1.001 + error < power < 1 - 1e-9 - error):
-        return None
-    try:
-        return int(whole_size(*single_stage(problem, point.effect, alpha, power)).n)
-    except InfeasibleError:
-        return None
+def _size_for_power(problem: Problem, start: Point) -> Design:
+    study = problem.study
+    assert start.beta is not None
+    unrounded, single = single_stage(problem, start.effect, start.alpha, start.beta)
+    single_n = int(single.point.n)
+    cap = single_n if isinstance(study.max_n, str) else study.max_n or math.inf
+    if ruled := _ruled(problem, start.resized(single_n)):
+        choice = ruled
+    elif study.look_count == 1 and study.stopping.keeps_level():
+        choice = attrs.evolve(single, point=start.resized(single_n).rounded())
+    elif study.chooses_spending:
+        choice = choose_spending(problem, start.resized(max(unrounded, study.look_count)), cap)
+    else:
+        choice = _ordinary(problem, start.resized(max(unrounded, study.look_count)), cap)
+    if choice.point.n > cap:
+        limit = f'max_n = "{study.max_n}" ({cap})' if isinstance(study.max_n, str) else f"max_n = {cap}"
+        raise InfeasibleError(
+            f"{limit} is too small for power = {study.power:g}; the smallest n that works is {choice.point.n}."
+        )
+    point, h1 = _confirmed(problem, choice, choice.point.n if ruled else min(cap, largest_n(problem)))
+    return assemble(problem, attrs.evolve(choice, point=point), h1, single_n if study.stopping.keeps_level() else None)
+
+
+def _ordinary(problem: Problem, start: Point, cap: float) -> Choice:
+    """Return the smallest whole sizes, at the study's timing or at the one that its objective prefers."""
+    chosen = problem.study.chooses_timing or bool(start.parameters)
+    choice = choose(problem, start, cap) if chosen else Choice(start)
+    point = choice.point
+    if not (chosen and problem.is_smooth(start)):
+        # Only the whole size matters here, and the next step checks it.
+        point = reach(problem, point, "n", tolerance=0.02 / point.n)
+    whole = whole_size(problem, point)
+    return Choice(whole.point, choice.exhaustive and whole.exhaustive, choice.warnings + whole.warnings)
+
+
+def _reported(problem: Problem, choice: Choice) -> Stops:
+    point = choice.point
+    bounds = choice.bounds or problem.boundaries(point)
+    return run(problem.law(point, point.effect, Stream.REPORT_H1), point.sizes, bounds)
+
+
+def _confirmed(problem: Problem, choice: Choice, most: float) -> tuple[Point, Stops]:
+    """Return the point with its power from fresh replicates, enlarged while that falls clearly short."""
+    point = choice.point
+    assert point.beta is not None
+    target = -probit(point.beta)
+    for attempt in range(_RETRIES + 1):
+        h1 = _reported(problem, attrs.evolve(choice, point=point))
+        near_enough = h1.reject >= 1 - choice.point.beta - 2 * (h1.standard_error or 1)  # type: ignore[operator]
+        if near_enough or attempt == _RETRIES or point.n >= most:
+            break
+        # A discrete statistic's power is a sawtooth in n, and the fitted curve may have landed in a dip.
+        growth = 2 * (target - h1.probit) / (target - probit(point.alpha))
+        point = choice.point.resized(min(math.ceil(point.n * (1 + min(growth, 0.5))), most)).rounded()
+    return point, h1
+
+
+def _at_fixed_size(problem: Problem, start: Point) -> Design:
+    study = problem.study
+    if ruled := _ruled(problem, start):
+        choice = ruled
+    elif study.chooses_spending:
+        choice = choose_spending(problem, start, math.inf)
+    else:
+        choice = choose(problem, start, math.inf) if study.chooses_timing or start.parameters else Choice(start)
+    if choice.bounds is None:
+        choice = attrs.evolve(choice, point=complete(problem, choice.point.rounded()))
+    if study.solve == "tests":
+        choice = _whole_tests(problem, choice)
+    h1 = _reported(problem, choice)
+    if study.power is not None and h1.reject < study.power - 1e-6 - 4 * (h1.standard_error or 0):
+        effect = f"{problem.hypotheses.name} = {choice.point.effect:.4g}"
+        best = "it affords no test, since even one has" if study.solve == "tests" else f"even {effect} gives"
+        raise InfeasibleError(f"n = {study.n} is too small for power = {study.power:g}: {best} power {h1.reject:.3f}.")
+    return assemble(problem, choice, h1, None)
+
+
+def _whole_tests(problem: Problem, choice: Choice) -> Choice:
+    alpha, least = problem.study.alpha, smallest_level(problem)
+    tests = math.floor(alpha / choice.point.alpha * (1 + 1e-9))
+    warnings = choice.warnings
+    if choice.point.alpha <= least * (1 + 1e-6):
+        remedy = "" if least == limits.MIN_ALPHA else "; more replicates, or another null, would reach further"
+        warnings += (
+            f"The size affords at least {tests:,} tests: a level below {least:g} per test cannot be resolved{remedy}.",
+        )
+    return attrs.evolve(choice, point=attrs.evolve(choice.point, alpha=alpha / tests), warnings=warnings)

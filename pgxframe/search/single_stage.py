@@ -1,11 +1,11 @@
 """The one-look study against which a design is compared."""
 
-import copy
 from typing import ClassVar
 
 from pgxframe.contracts.stopping import Boundaries, Plan, Stopping
-from pgxframe.search.problem import Point, Problem
+from pgxframe.search.problem import Choice, Point, Problem
 from pgxframe.search.reach import first_guess, reach
+from pgxframe.search.whole import whole_size
 
 
 class _OneLook(Stopping):
@@ -15,8 +15,8 @@ class _OneLook(Stopping):
         return Boundaries((plan.null.start(plan.sizes[0], plan.sizes[0]).spend_above(plan.alpha)[0],))
 
 
-def single_stage(problem: Problem, effect: float, alpha: float, power: float) -> tuple[Problem, Point]:
-    """Return the one-look problem with this level and power, and its size before rounding."""
-    single = copy.copy(problem)
-    single.stopping, single.power = _OneLook(), power
-    return single, reach(single, Point((first_guess(single, effect, alpha),), effect, alpha), "n")
+def single_stage(problem: Problem, effect: float, alpha: float, beta: float) -> tuple[float, Choice]:
+    """Return the size of the one-look study with these error rates, before and after rounding."""
+    single, point = problem.with_rules(_OneLook(), None, None), Point((1.0,), effect, alpha, beta)
+    solved = reach(single, point.resized(first_guess(single, point)), "n")
+    return solved.n, whole_size(single, solved)

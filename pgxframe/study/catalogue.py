@@ -32,7 +32,7 @@ class ComponentInfo:
     description: str
     parameters: tuple[ParameterInfo, ...]
     usual: dict[str, object]
-    """For a model, the study keys that it fills in."""
+    """The study keys that it fills in."""
 
     @property
     def summary(self) -> str:
@@ -62,7 +62,7 @@ def describe(entry: Entry) -> ComponentInfo:
         package=entry.package,
         description=inspect.cleandoc(component.__doc__ or "").replace("``", "`"),
         parameters=describe_parameters(component),
-        usual=dict(getattr(component, "usual", {})),
+        usual=dict(component.usual),
     )
 
 

@@ -16,6 +16,7 @@ from pgxframe.registry import installed
 from pgxframe.study.record import DEFAULT_POWER, Study
 
 C = TypeVar("C", bound=Component)
+_COMPONENTS = ("model", "statistic", "null", "stopping", "spending", "objective")
 StudyLike: TypeAlias = Study | Mapping[str, Any] | FilePath
 
 
@@ -63,14 +64,19 @@ def as_study(study: StudyLike) -> Study:
         raise StudyError(f"the study needs a model: one of {names}.")
     declared = parameters_of(Study)
     defaulted = {key for key in declared if key not in given}
-    model = build(Model, given["model"])
-    keys = {**defaults.STUDY, **model.usual, **given}
-    for key, spec in keys.items():
-        if contract := declared[key].contract:
-            keys[key] = model if key == "model" else build(contract, spec)
-            if not isinstance(spec, Component):
-                named = spec if isinstance(spec, Mapping) and key in given else {}
-                defaulted |= {f"{key}.{name}" for name in parameters_of(type(keys[key])) if name not in named}
+    keys: dict[str, Any] = dict(defaults.STUDY)
+    # Each component may set defaults for those after it, and for the plain keys.
+    for key in _COMPONENTS:
+        if (spec := given.get(key, keys.get(key))) is None:
+            continue
+        inherited = {name.partition(".")[2]: value for name, value in keys.items() if name.startswith(f"{key}.")}
+        component: Component = build(declared[key].contract or Component, spec, inherited)
+        if not isinstance(spec, Component):
+            named = spec if isinstance(spec, Mapping) and key in given else {}
+            defaulted |= {f"{key}.{name}" for name in parameters_of(type(component)) if name not in named}
+        given[key] = component
+        keys |= component.usual
+    keys = {key: value for key, value in (keys | given).items() if "." not in key}
     looks = declared["looks"].convert(keys.get("looks", 1))
     if isinstance(looks, Sequence) and looks[-1] > 1 and "n" not in keys:
         keys["n"] = declared["n"].convert(round(looks[-1]))
@@ -80,7 +86,7 @@ def as_study(study: StudyLike) -> Study:
     return Study(**keys, defaulted=frozenset(defaulted))
 
 
-def build(contract: type[C], spec: object) -> C:
+def build(contract: type[C], spec: object, inherited: Mapping[str, Any] | None = None) -> C:
     """Return a component from its name, from a table with ``name`` and parameters, or as it is."""
     if isinstance(spec, contract):
         return spec
@@ -92,7 +98,8 @@ def build(contract: type[C], spec: object) -> C:
     given = {key: value for key, value in table.items() if key != "name"}
     _refuse_unknown(component, given, label)
     declared = parameters_of(component)
-    given = {key: value for key, value in given.items() if value is not None}
+    usual = {key: value for key, value in (inherited or {}).items() if key in declared}
+    given = usual | {key: value for key, value in given.items() if value is not None}
     if missing := [name for name, field in declared.items() if field.required and name not in given]:
         raise StudyError(f"{label} needs {', '.join(missing)}.")
     try:

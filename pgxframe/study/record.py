@@ -29,7 +29,9 @@ class Study:
     null: Null = parameter(help="How the statistic's law is found. Default: the model's usual way.")
     spending: Spending = parameter(help="How alpha is shared among the looks.")
     stopping: Stopping = parameter(help="Where the boundaries are.")
-    objective: Objective | None = parameter(None, help="What the timing of the looks should achieve.")
+    objective: Objective | None = parameter(
+        None, help="What the searcher's choices, such as the timing, should achieve."
+    )
     alpha: float = parameter(0.05, above=0, at_most=0.5, help="Overall significance level.")
     sides: Literal[1, 2] = parameter(help="A one- or two-sided test. Default: the model's usual one.")
     tests: int = parameter(1, at_least=1, help="Number of tests that share alpha (Bonferroni).")
@@ -47,6 +49,7 @@ class Study:
         None, above=0, at_most=1, help="The fractions from which an objective chooses the looks."
     )
     max_n: int | Literal["single-stage"] | None = parameter(None, at_least=1, at_most=limits.MAX_N, help="A cap on n.")
+    effects: tuple[float, ...] | None = parameter(None, help="Further effects at which to report power and size.")
     seed: int = parameter(0, at_least=0, help="Seed for anything simulated.")
     defaulted: frozenset[str] = attrs.field(default=frozenset(), kw_only=True, eq=False, repr=False)
     """The keys that the user left out, such as ``alpha`` and ``model.case_fraction``."""
@@ -80,6 +83,23 @@ class Study:
     @property
     def chooses_timing(self) -> bool:
         return self.objective is not None and isinstance(self.looks, int) and self.looks > 1
+
+    @property
+    def beta(self) -> float | None:
+        return None if self.power is None else 1 - self.power
+
+    @property
+    def alpha_spending(self) -> Spending | None:
+        """The rule that the efficacy bounds follow, if they follow one."""
+        return self.spending if self.stopping.spends_alpha else None
+
+    @property
+    def beta_spending(self) -> Spending | None:
+        return self.stopping.beta_spending(self.spending)
+
+    @property
+    def chooses_spending(self) -> bool:
+        return self.look_count > 1 and any(rule and rule.rivals() for rule in (self.alpha_spending, self.beta_spending))
 
     def versions(self) -> dict[str, str]:
         """Return the versions of pgxframe and of the packages that provide the study's components."""
@@ -135,6 +155,11 @@ class Study:
 
     def _check_effect(self) -> None:
         effect = self.model.hypotheses()
+        for other in self.effects or ():
+            if not effect.low <= other <= effect.high:
+                raise StudyError(
+                    f"effects has {other:g}, but {effect.name} must lie between {effect.low:.4g} and {effect.high:.4g}."
+                )
         if self.solve == "effect":
             return
         if effect.alternative is None:
@@ -146,16 +171,20 @@ class Study:
             )
 
     def _check_objective(self) -> None:
+        if self.objective is None and (names := self.stopping.open_parameters()):
+            raise StudyError(f"stopping {self.stopping.name!r} needs {', '.join(names)}, or an objective to choose it.")
+        if self.objective is None and self.chooses_spending:
+            raise StudyError("spending that the searcher chooses needs an objective.")
         if self.objective and self.objective.varies and getattr(self, self.objective.varies) is not None:
             fixed = self.objective.varies
             raise StudyError(
                 f"objective {self.objective.name!r} compares designs by {fixed}, which this study fixes; "
                 f"give {'power' if fixed == 'n' else 'n'} instead."
             )
-        if self.chooses_timing and self.look_count > limits.MAX_TIMED_LOOKS:
+        if (self.chooses_timing or self.chooses_spending) and self.look_count > limits.MAX_TIMED_LOOKS:
             raise StudyError(
-                f"an objective chooses the timing of at most {limits.MAX_TIMED_LOOKS} looks, not "
-                f"{self.look_count}; list the looks, or leave the objective out."
+                f"an objective chooses the timing or spending of at most {limits.MAX_TIMED_LOOKS} looks, not "
+                f"{self.look_count}; list the looks and name a spending function."
             )
         if self.look_grid is None:
             return

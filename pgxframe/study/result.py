@@ -51,12 +51,16 @@ class Look:
     futility: float | None = parameter(None, help="Stop without rejecting at or below this.")
     alpha_spent: float = parameter(at_least=0, help="Chance under H0 of having rejected by this look.")
     nominal_p: float | None = parameter(None, at_least=0, help="One-look p-value of the efficacy bound.")
+    v: float | None = parameter(None, at_least=0, help="Whitehead's V under H0, for a single component.")
+    efficacy_score: float | None = parameter(None, help="The efficacy bound on Whitehead's Z.")
+    futility_score: float | None = parameter(None, help="The futility bound on Whitehead's Z.")
 
 
 @attrs.frozen
 class Characteristics:
     """How a design behaves under one hypothesis, with futility stops obeyed."""
 
+    effect: float = parameter(help="The true effect.")
     reject: float = parameter(at_least=0, help="Chance of rejecting H0.")
     reject_se: float | None = parameter(None, at_least=0, help="Its standard error, when simulated.")
     expected_n: float = parameter(above=0, help="Mean final size.")
@@ -65,18 +69,21 @@ class Characteristics:
         at_least=0, help="Chance of ending without rejecting at each look, the last included."
     )
     n_quantiles: tuple[int, ...] = parameter(help="Median and 90th percentile of the final size.")
+    expected_v: float | None = parameter(None, at_least=0, help="Mean final V, for a single component.")
+    v_quantiles: tuple[float, ...] | None = parameter(None, help="Median and 90th percentile of the final V.")
 
     @classmethod
     def from_stops(
-        cls, sizes: Sequence[int], efficacy: Sequence[float], futility: Sequence[float], se: float | None
+        cls, effect: float, sizes: Sequence[int], efficacy: Sequence[float], futility: Sequence[float], se: float | None
     ) -> "Characteristics":
         """Summarise the chances of stopping at each look."""
         stops = [a + b for a, b in zip(efficacy, futility, strict=True)]
         ended = [*itertools.accumulate(stops[:-1]), 1.0]
         return cls(
+            effect=effect,
             reject=min(sum(efficacy), 1.0),
             reject_se=se,
-            expected_n=expected_size(sizes, stops),
+            expected_n=sizes[-1] - sum((sizes[-1] - n) * stop for n, stop in zip(sizes, stops, strict=True)),
             stop_efficacy=tuple(efficacy),
             stop_futility=tuple(futility),
             n_quantiles=tuple(
@@ -89,11 +96,6 @@ class Characteristics:
         return plain_parameters(self)
 
 
-def expected_size(sizes: Sequence[float], stops: Sequence[float]) -> float:
-    """Return the mean final size, from the chance of stopping at each look."""
-    return sizes[-1] - sum((sizes[-1] - n) * stop for n, stop in zip(sizes, stops, strict=True))
-
-
 @attrs.frozen
 class Design(Result):
     """Sizes, bounds and operating characteristics, all evaluated at the whole sizes reported."""
@@ -103,11 +105,20 @@ class Design(Result):
     under_h0: Characteristics = attrs.field(kw_only=True)
     under_h1: Characteristics = attrs.field(kw_only=True)
     versions: Mapping[str, str] = attrs.field(kw_only=True)
-    warnings: tuple[str, ...] = attrs.field(kw_only=True)
+    under_effects: tuple[Characteristics, ...] = attrs.field(default=(), kw_only=True)
+    constants: Mapping[str, float] = attrs.field(factory=dict, kw_only=True)
+    """Numbers that the stopping rule or the objective found."""
+    notes: tuple[str, ...] = attrs.field(default=(), kw_only=True)
+    """The design in the terms of its kind of study."""
+    warnings: tuple[str, ...] = attrs.field(default=(), kw_only=True)
     single_stage_n: int | None = parameter(
         None, at_least=1, help="Size of the one-look study with the same level and power."
     )
     alpha_attained: float = parameter(at_least=0, help="Level per test, ignoring non-binding futility.")
+    beta: float | None = parameter(
+        None, above=0, below=1, help="The β that the bounds were drawn for, if they use one."
+    )
+    loss: float | None = parameter(None, infinite=True, help="The value of the objective.")
     binding: bool = parameter(False, help="Whether the level relies on the futility stops.")
     exhaustive: bool = parameter(True, help="Whether the search covered every candidate.")
     tests: int | None = parameter(None, at_least=1, help="The number of tests, when solved for.")
@@ -144,6 +155,7 @@ class Design(Result):
             tuple(math.inf if look.efficacy is None else look.efficacy for look in self.looks),
             tuple(-math.inf if look.futility is None else look.futility for look in self.looks),
             self.binding,
+            constants=self.constants,
         )
 
     def to_dict(self) -> dict[str, Any]:
@@ -155,7 +167,10 @@ class Design(Result):
             "looks": [attrs.asdict(look) for look in self.looks],
             "under_h0": self.under_h0.to_dict(),
             "under_h1": self.under_h1.to_dict(),
+            "under_effects": [found.to_dict() for found in self.under_effects],
             **plain_parameters(self),
+            "constants": dict(self.constants),
+            "notes": list(self.notes),
             "warnings": list(self.warnings),
             "versions": dict(self.versions),
         }

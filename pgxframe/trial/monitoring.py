@@ -1,43 +1,20 @@
 """Following a real study, look by look. Nothing is remembered between calls."""
 
-import math
 import os
 from collections.abc import Iterator, Mapping, Sequence
-from typing import Any, Literal
+from typing import Any
 
 import attrs
-import numpy as np
 
 from pgxframe import limits
 from pgxframe.contracts.model import Observed, Selection
-from pgxframe.contracts.null import Estimate, Setting, Stopped
-from pgxframe.contracts.stopping import Boundaries, Interim
+from pgxframe.contracts.null import Estimate, Stopped
 from pgxframe.contracts.table import Table
-from pgxframe.contracts.walk import Walk
 from pgxframe.errors import DataError
 from pgxframe.io.tables import Data, read_table
-from pgxframe.search.problem import Stream
-from pgxframe.study.result import Design, Result, finite
+from pgxframe.study.result import Design, Result
 from pgxframe.study.saved import DesignLike, load
-
-Decision = Literal["continue", "efficacy", "futility"]
-
-_NEARLY_ALL = 0.98
-"""Groups are never quite as planned, so the planned n with this share of the information ends a study."""
-
-
-@attrs.frozen(kw_only=True)
-class MonitoredLook:
-    """One real analysis."""
-
-    n: float
-    fraction: float
-    """The information observed, over that planned for the last look."""
-    statistic: float | None
-    efficacy: float | None
-    futility: float | None
-    alpha_spent: float
-    decision: Decision
+from pgxframe.trial.course import Course, Decision, MonitoredLook
 
 
 @attrs.frozen(kw_only=True)
@@ -82,7 +59,15 @@ class Monitoring(Result):
 
 
 def monitor(
-    design: DesignLike, looks: Data | Sequence[Data], *, final: bool = False, marker: str | None = None
+    design: DesignLike,
+    looks: Data | Sequence[Data],
+    *,
+    final: bool = False,
+    marker: str | None = None,
+    outcome: str | None = None,
+    effect_allele: str | None = None,
+    cases: str | None = None,
+    controls: str | None = None,
 ) -> Monitoring:
     """Return the decision after the looks so far, each a file or mapping of all the data up to then.
 
@@ -93,16 +78,21 @@ def monitor(
     if not 1 <= len(given) <= limits.MAX_LOOKS:
         raise DataError(f"monitor takes the data of 1 to {limits.MAX_LOOKS} looks, not {len(given)}.")
     tables = [read_table(data, f"look {look}") for look, data in enumerate(given, start=1)]
-    observed = design.study.model.read(tables, Selection(marker=marker))
+    observed = design.study.model.read(
+        tables, Selection(marker=marker, outcome=outcome, effect_allele=effect_allele, cases=cases, controls=controls)
+    )
     _check_growth(tables, observed)
-    course = _Course(design)
+    course = Course(design)
     for data in observed:
-        if course.take(data, final and data is observed[-1]) != "continue":
+        value = float(design.study.criterion.values(data.totals[None])[0])
+        if course.take(data, value, course.is_final(data) or (final and data is observed[-1])) != "continue":
             break
     notes = tuple(dict.fromkeys(note for data in observed for note in data.notes))
     found = Monitoring(design=design, looks=tuple(course.looks), notes=notes)
     if found.decision != "continue":
-        found = attrs.evolve(found, p_value=course.p_value(), inference=course.estimate())
+        stopped = Stopped(sizes=course.sizes, boundaries=course.bounds.enforced(), totals=course.observed[-1].totals)
+        estimate = None if course.looks[-1].statistic is None else design.study.null.estimate(course.setting(), stopped)
+        found = attrs.evolve(found, p_value=course.p_value(), inference=estimate)
     return attrs.evolve(found, warnings=tuple(_cautions(course, found, len(observed))))
 
 
@@ -120,100 +110,7 @@ def _check_growth(tables: Sequence[Table], observed: Sequence[Observed]) -> None
             )
 
 
-class _Course:
-    """The bounds of the looks taken. Each is found from the data up to its own look, so none ever changes."""
-
-    def __init__(self, design: Design) -> None:
-        self.design = design
-        self.observed: list[Observed] = []
-        self.looks: list[MonitoredLook] = []
-        self.bounds = Boundaries((), (), design.binding)
-        self.spent = 0.0
-
-    @property
-    def sizes(self) -> tuple[float, ...]:
-        return tuple(data.size for data in self.observed)
-
-    def setting(self) -> Setting:
-        study = self.design.study
-        return Setting(
-            criterion=study.criterion,
-            h0=study.model.fitted_null(self.observed),
-            alpha=self.design.level,
-            seed=(study.seed, int(Stream.MONITOR)),
-        )
-
-    def walks(self) -> Iterator[Walk]:
-        bounds = self.bounds.enforced()
-        law = self.design.study.null.boundary_law(self.setting())
-        return law.follow(self.sizes, bounds.futility, bounds.efficacy)
-
-    def take(self, data: Observed, final: bool) -> Decision:
-        design, study = self.design, self.design.study
-        self.observed.append(data)
-        fraction = data.size / design.n
-        final = final or fraction > 1 - limits.MIN_STEP or (data.n >= design.n and fraction >= _NEARLY_ALL)
-        value = float(study.criterion.values(data.totals[None])[0])
-        low, high = -math.inf, math.inf
-        if not math.isnan(value):
-            *_, walk = self.walks()
-            allowed = self._allowed(1.0 if final else fraction)
-            interim = Interim(
-                look=len(self.looks),
-                size=data.size,
-                final=final,
-                planned_sizes=design.sizes,
-                planned=design.boundaries,
-                criterion=study.criterion,
-                null=walk,
-                alpha_allowance=allowed - self.spent if allowed > self.spent * (1 + 1e-7) else 0.0,
-            )
-            low, high = study.stopping.revise(interim)
-            self.spent += walk.above(high) if high < math.inf else 0.0
-        low = -math.inf if final else low
-        self.bounds = Boundaries((*self.bounds.efficacy, high), (*self.bounds.futility, low), design.binding)
-        decision: Decision = "efficacy" if value >= high else "futility" if final or value <= low else "continue"
-        self.looks.append(
-            MonitoredLook(
-                n=int(data.n) if float(data.n).is_integer() else data.n,
-                fraction=fraction,
-                statistic=finite(value),
-                efficacy=finite(high),
-                futility=finite(low),
-                alpha_spent=self.spent,
-                decision=decision,
-            )
-        )
-        return decision
-
-    def _allowed(self, fraction: float) -> float:
-        design, study = self.design, self.design.study
-        planned = [n / design.n for n in design.sizes]
-        if study.stopping.spends_alpha:
-            return study.spending.allowed(fraction, design.level, planned, study.sides)
-        total = design.level if study.stopping.keeps_level() else max(design.level, design.alpha_attained)
-        spent = [look.alpha_spent for look in design.looks[:-1]]
-        return float(np.interp(fraction, [0, *planned], [0, *spent, total]))
-
-    def p_value(self) -> float | None:
-        """Return the stagewise p-value: an earlier rejection, or a larger value at this look, is more extreme."""
-        value = self.looks[-1].statistic
-        if value is None:
-            return None
-        *_, walk = self.walks()
-        earlier = self.looks[-2].alpha_spent if len(self.looks) > 1 else 0.0
-        replicates = self.design.study.null.boundary_law(self.setting()).replicates
-        floor = 1 / replicates if replicates else limits.MIN_PROBABILITY
-        return min(earlier + walk.above(value) or floor, 1.0)
-
-    def estimate(self) -> Estimate | None:
-        if self.looks[-1].statistic is None:
-            return None
-        stopped = Stopped(sizes=self.sizes, boundaries=self.bounds.enforced(), totals=self.observed[-1].totals)
-        return self.design.study.null.estimate(self.setting(), stopped)
-
-
-def _cautions(course: _Course, found: Monitoring, given: int) -> Iterator[str]:
+def _cautions(course: Course, found: Monitoring, given: int) -> Iterator[str]:
     design, study, last = found.design, found.design.study, found.looks[-1]
     setting = course.setting()
     for number, look in enumerate(found.looks, start=1):

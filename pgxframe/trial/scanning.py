@@ -10,7 +10,8 @@ import numpy as np
 
 from pgxframe import defaults, limits
 from pgxframe.contracts.arrays import Array
-from pgxframe.contracts.null import Null, Setting
+from pgxframe.contracts.null import Null
+from pgxframe.contracts.setting import Setting
 from pgxframe.contracts.source import Multinomials
 from pgxframe.contracts.statistic import Criterion, Statistic
 from pgxframe.contracts.summaries import GenotypeScores, ratio

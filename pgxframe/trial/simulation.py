@@ -80,7 +80,7 @@ def _under(design: Design, effect: float, run: _Run, stream: Stream) -> Characte
     efficacy, futility = counts / run.replicates
     reject = counts[0].sum() / run.replicates
     error = math.sqrt(reject * (1 - reject) / run.replicates)
-    return Characteristics.from_stops(design.sizes, efficacy.tolist(), futility.tolist(), error)
+    return Characteristics.from_stops(effect, design.sizes, efficacy.tolist(), futility.tolist(), error)
 
 
 def _chunk(design: Design, effect: float, replicates: int, seed: tuple[int, ...]) -> Array:

@@ -1,4 +1,4 @@
-"""What the genetic models share: a marker's genotype frequencies and relative risks."""
+"""What the genetic models share: a marker, the causal variant that it tags, and their relative risks."""
 
 import math
 from collections.abc import Mapping
@@ -7,11 +7,15 @@ from typing import ClassVar, Literal
 import attrs
 import numpy as np
 
-from pgxframe import Array, Effect, GenotypeScores, Model, Multinomials, Source, StudyError, parameter
+from pgxframe import Array, Effect, GenotypeScores, Model, Source, StudyError, parameter
 
 Mode = Literal["dominant", "additive", "recessive", "multiplicative"]
 
 MIN_EXPECTED = 5
+MARKER, CAUSAL = np.array([0, 0, 1, 1]), np.array([0, 1, 0, 1])
+"""The alleles that each of the four haplotypes carries."""
+PAIRS = np.einsum("abm,abc->abmc", *(np.eye(3)[np.add.outer(alleles, alleles)] for alleles in (MARKER, CAUSAL)))
+"""For two haplotypes, 1 at their copies of the marker's allele and of the causal one."""
 
 
 def sparse_cell(expected: float, what: str = "an expected cell count") -> str | None:
@@ -19,46 +23,101 @@ def sparse_cell(expected: float, what: str = "an expected cell count") -> str | 
     return f"{what} is {expected:.3g}, below {MIN_EXPECTED}" if expected < MIN_EXPECTED else None
 
 
+def hardy_weinberg(q: float) -> Array:
+    """Return the shares with 0, 1 and 2 copies under random mating."""
+    return np.array([(1 - q) ** 2, 2 * q * (1 - q), q * q])
+
+
 @attrs.frozen
 class GeneticModel(Model):
-    """A diallelic marker whose genotypes multiply a risk."""
+    """A diallelic marker, which is or tags a variant whose genotypes multiply a risk."""
 
     gives: ClassVar[type] = GenotypeScores
     usual: ClassVar[Mapping[str, object]] = {"statistic": "max3", "null": "gaussian", "sides": 2}
 
-    allele_frequency: float = parameter(above=0, below=1, help="Population frequency of the effect allele.")
+    allele_frequency: float = parameter(above=0, below=1, help="Population frequency of the marker's effect allele.")
     mode: Mode = parameter("additive", help="How the risk of one copy follows from that of two.")
     relative_risk: float | None = parameter(
-        None, above=0, help='Risk with two copies over that with none. Needed unless solve = "effect".'
+        None,
+        above=0,
+        at_most=1e9,
+        help='Risk with two causal copies over that with none. Needed unless solve = "effect".',
+    )
+    inbreeding: float | None = parameter(
+        None, above=-1, below=1, help="Wright's F, the share by which heterozygotes are too few. Default: none."
+    )
+    r_squared: float | None = parameter(
+        None, above=0, at_most=1, help="Linkage disequilibrium with the causal variant. Default: the marker is causal."
+    )
+    causal_frequency: float | None = parameter(
+        None, above=0, below=1, help="Frequency of the causal allele, with r_squared. Default: the marker's."
     )
 
-    def hypotheses(self) -> Effect:
-        return Effect("relative_risk", 1.0, self.relative_risk, low=0.0)
+    def __attrs_post_init__(self) -> None:
+        p, q = self.allele_frequency, self.causal_frequency or self.allele_frequency
+        most = min(p * (1 - q) / (q * (1 - p)), q * (1 - p) / (p * (1 - q)))
+        if (self.r_squared or 1.0) > most * (1 + 1e-9):
+            raise StudyError(
+                f"allele_frequency = {p:g} and causal_frequency = {q:g} allow r_squared of at most {most:.4g}; "
+                "give one that is no larger."
+            )
+        if self.diplotypes().min() < 0:
+            rarest = self.haplotypes()[self.haplotypes() > 0].min()
+            raise StudyError(
+                f"inbreeding = {self.inbreeding:g} makes a genotype's frequency negative; "
+                f"it must be at least {-rarest / (1 - rarest):.4g} here."
+            )
 
-    def frequencies(self) -> Array:
-        """Return the population's shares with 0, 1 and 2 copies."""
-        q = self.allele_frequency
-        return np.array([(1 - q) ** 2, 2 * q * (1 - q), q * q])
+    def hypotheses(self) -> Effect:
+        return Effect("relative_risk", 1.0, self.relative_risk, low=1e-9, high=1e9)
+
+    def haplotypes(self) -> Array:
+        """Return the frequencies of the four haplotypes."""
+        p, q = self.allele_frequency, self.causal_frequency or self.allele_frequency
+        both = min(p * q + math.sqrt((self.r_squared or 1.0) * p * (1 - p) * q * (1 - q)), p, q)
+        found = np.array([1 - p - q + both, q - both, p - both, both])
+        return np.where(found > 1e-14 * min(p, 1 - p), found, 0.0)
+
+    def diplotypes(self) -> Array:
+        """Return the chance of each ordered pair of haplotypes."""
+        f, haplotypes = self.inbreeding or 0.0, self.haplotypes()
+        return (1 - f) * np.outer(haplotypes, haplotypes) + f * np.diag(haplotypes)
+
+    def genotypes(self) -> Array:
+        """Return the population's shares: a row by the marker's copies, a column by the causal variant's."""
+        return np.asarray((self.diplotypes().ravel() @ PAIRS.reshape(16, 9)).reshape(3, 3))
 
     def risks(self, effect: float) -> Array:
-        """Return the relative risks of 0, 1 and 2 copies."""
+        """Return the relative risks of 0, 1 and 2 causal copies."""
         one = {"dominant": effect, "additive": (1 + effect) / 2, "recessive": 1.0, "multiplicative": math.sqrt(effect)}
         return np.array([1.0, one[self.mode], effect])
 
     def sparse(self, source: Source, n: float) -> str | None:
         moments = source.moments()
-        assert isinstance(source, Multinomials)
         assert moments is not None
-        return sparse_cell(sum(source.group_sizes(n)) * moments.mean[moments.mean > 0].min())
+        # In equal groups of cases and controls, a genotype's score has the variance of half a cell.
+        variances = np.diag(self.scores(n * moments.mean).v[0])
+        return sparse_cell(
+            2 * variances[variances > 0].min(initial=math.inf), "the rarest genotype's informative count"
+        )
+
+    def scores(self, totals: Array) -> GenotypeScores:
+        """Return the summary of one row of totals."""
+        found = self.summarise(totals[None])
+        assert isinstance(found, GenotypeScores)
+        return found
 
 
 @attrs.frozen
 class ResponseModel(GeneticModel):
-    """A genetic model of a response that the population shows at a known rate."""
+    """A genetic model of a response, which is rare unless its rate is given."""
 
-    response_rate: float = parameter(above=0, below=1, help="Share of the population that responds.")
+    response_rate: float | None = parameter(
+        None, above=0, below=1, help="Share of the population that responds. Default: so few that it does not matter."
+    )
 
     def __attrs_post_init__(self) -> None:
+        super().__attrs_post_init__()
         if self.relative_risk is not None and (chances := self.response(self.relative_risk)).max() > 1:
             copies, remedy = ("two", "lower either") if self.relative_risk > 1 else ("no", "bring it nearer 1")
             raise StudyError(
@@ -67,23 +126,27 @@ class ResponseModel(GeneticModel):
             )
 
     def response(self, effect: float) -> Array:
-        """Return the chance of responding with 0, 1 and 2 copies."""
+        """Return the chance of responding with 0, 1 and 2 causal copies."""
         risks = self.risks(effect)
-        return self.response_rate * risks / float(risks @ self.frequencies())
+        return (self.response_rate or 1e-30) * risks / float(risks @ self.genotypes().sum(axis=0))
 
     def hypotheses(self) -> Effect:
+        shares, rate = self.genotypes().sum(axis=0), self.response_rate or 0.0
+
+        def possible(effect: float) -> bool:
+            return bool(rate * max(effect, 1) <= self.risks(effect) @ shares)
+
         def limit(far: float) -> float:
             """Bisect for the relative risk, between 1 and ``far``, at which a probability reaches 1."""
             near = 1.0
-            for _ in range(0 if self.response(far).max() <= 1 else 50):
+            for _ in range(0 if possible(far) else 45):
                 middle = math.sqrt(near * far)
-                near, far = (middle, far) if self.response(middle).max() <= 1 else (near, middle)
+                near, far = (middle, far) if possible(middle) else (near, middle)
             return far
 
         return attrs.evolve(super().hypotheses(), low=limit(1e-9), high=limit(1e9))
 
     def joint(self, effect: float) -> Array:
-        """Return the population's shares: a row of responders and one of the rest, by copies."""
+        """Return the population's shares: a row of responders and one of the rest, by the marker's copies."""
         chances = np.minimum(self.response(effect), 1)
-        joint: Array = np.array([chances, 1 - chances]) * self.frequencies()
-        return joint
+        return np.asarray(np.array([chances, 1 - chances]) @ self.genotypes().T)

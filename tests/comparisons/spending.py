@@ -12,8 +12,6 @@ from tests.support import NORMAL, reference
 
 def compare_rpact(full):
     for case in reference("group-sequential.json"):
-        if case["futility"]:
-            continue
         found = pgxframe.design(case["study"])
         for kind in ("efficacy", "futility"):
             for look, bound in zip(found.looks, case[kind], strict=False):

@@ -1,5 +1,6 @@
-"""Responders against non-responders, in groups of fixed size (Yan et al. 2010)."""
+"""Responders against non-responders (Yan et al. 2010)."""
 
+from abc import abstractmethod
 from collections.abc import Iterator, Sequence
 from typing import ClassVar
 
@@ -7,42 +8,46 @@ import attrs
 
 from pgxframe import (
     Array,
+    Boundaries,
     GenotypeCounts,
     GenotypeScores,
     Model,
     Multinomials,
     Observed,
     Selection,
+    Source,
+    Statistic,
     Table,
     hookimpl,
     parameter,
 )
-from pgxframe_plugins.genetics import ResponseModel
+from pgxframe_plugins.genetics import ResponseModel, sparse_cell
 
 
 @attrs.frozen
-class CaseControl(ResponseModel):
-    """Genotypes of responders (cases) and non-responders (controls), in groups of fixed size.
+class _Unrelated(ResponseModel):
+    """The totals are a table of cases and controls by genotype."""
 
-    `n` counts both groups. In data, the information is cases x controls / n.
-    """
+    response_rate: float = parameter(above=0, below=1, help="Share of the population that responds.")
 
-    name: ClassVar[str] = "case-control"
-    case_fraction: float = parameter(0.5, above=0, below=1, help="Share of the subjects who are cases.")
-
-    def source(self, effect: float) -> Multinomials:
-        joint = self.joint(effect)
-        shares = (self.case_fraction, 1 - self.case_fraction)
-        return Multinomials(joint / joint.sum(axis=1, keepdims=True), shares)
+    @abstractmethod
+    def case_share(self) -> float:
+        """Return the share of the subjects who are expected to be cases."""
 
     def summarise(self, totals: Array) -> GenotypeScores:
         return GenotypeScores.from_counts(totals)
 
+    def sparse(self, source: Source, n: float) -> str | None:
+        moments = source.moments()
+        assert isinstance(source, Multinomials)
+        assert moments is not None
+        return sparse_cell(sum(source.group_sizes(n)) * moments.mean[moments.mean > 0].min())
+
     def read(self, tables: Sequence[Table], selection: Selection) -> list[Observed]:
         found = GenotypeCounts.follow(tables, selection)
-        planned = self.case_fraction * (1 - self.case_fraction)
+        planned = self.case_share() * (1 - self.case_share())
         return [
-            Observed(counts, cases + controls, cases * controls / max(cases + controls, 1) / planned)
+            Observed(counts, cases + controls, cases * controls / max(cases + controls, 1) / planned, found.notes)
             for counts, (cases, controls) in zip(found.counts, found.group_sizes().tolist(), strict=True)
         ]
 
@@ -51,6 +56,47 @@ class CaseControl(ResponseModel):
         return attrs.evolve(GenotypeCounts([""], looks[-1].totals[None]).pooled(0), observed=groups)
 
 
+@attrs.frozen
+class CaseControl(_Unrelated):
+    """Genotypes of responders (cases) and non-responders (controls), in groups of fixed size.
+
+    `n` counts both groups. Data are genotype counts or subject rows, whose information is cases x controls / n.
+    """
+
+    name: ClassVar[str] = "case-control"
+    case_fraction: float = parameter(0.5, above=0, below=1, help="Share of the subjects who are cases.")
+
+    def case_share(self) -> float:
+        return self.case_fraction
+
+    def source(self, effect: float) -> Multinomials:
+        joint = self.joint(effect)
+        return Multinomials(joint / joint.sum(axis=1, keepdims=True), (self.case_fraction, 1 - self.case_fraction))
+
+    def explain(self, statistic: Statistic, sizes: Sequence[float], boundaries: Boundaries) -> Iterator[str]:
+        cases, controls = self.source(1.0).group_sizes(sizes[-1])
+        yield f"The last look has {cases:,} cases and {controls:,} controls."
+
+
+@attrs.frozen
+class Cohort(_Unrelated):
+    """A prospective study, in which the number of responders is random.
+
+    Data are as for `case-control`.
+    """
+
+    name: ClassVar[str] = "cohort"
+
+    def case_share(self) -> float:
+        return self.response_rate
+
+    def source(self, effect: float) -> Multinomials:
+        return Multinomials(self.joint(effect).reshape(1, 6))
+
+    def explain(self, statistic: Statistic, sizes: Sequence[float], boundaries: Boundaries) -> Iterator[str]:
+        yield f"The last look expects {sizes[-1] * self.response_rate:,.0f} responders."
+
+
 @hookimpl
 def pgxframe_models() -> Iterator[type[Model]]:
-    yield CaseControl
+    yield from (CaseControl, Cohort)

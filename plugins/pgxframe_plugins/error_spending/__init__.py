@@ -3,15 +3,23 @@
 from collections.abc import Iterator
 
 from pgxframe import Spending, Stopping, hookimpl
-from pgxframe_plugins.error_spending.functions import Custom, HwangShihDeCani, Linear, OBrienFleming, Pocock, Power
-from pgxframe_plugins.error_spending.rules import Efficacy
+from pgxframe_plugins.error_spending.functions import (
+    Custom,
+    HwangShihDeCani,
+    Linear,
+    OBrienFleming,
+    Optimal,
+    Pocock,
+    Power,
+)
+from pgxframe_plugins.error_spending.rules import Both, Efficacy, Futility
 
 
 @hookimpl
 def pgxframe_spending() -> Iterator[type[Spending]]:
-    yield from (OBrienFleming, Pocock, Linear, Power, HwangShihDeCani, Custom)
+    yield from (OBrienFleming, Pocock, Linear, Power, HwangShihDeCani, Custom, Optimal)
 
 
 @hookimpl
 def pgxframe_stopping() -> Iterator[type[Stopping]]:
-    yield Efficacy
+    yield from (Efficacy, Futility, Both)

@@ -2,7 +2,7 @@
 
 import itertools
 import math
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 from typing import ClassVar
 
 import attrs
@@ -96,3 +96,18 @@ class Custom(Spending):
     def spent(self, fraction: float, total: float) -> float:
         knots = np.linspace(0, 1, len(self.cumulative) + 1)
         return total * float(np.interp(fraction, knots, [0, *self.cumulative]))
+
+
+@attrs.frozen
+class Optimal(Linear):
+    """Let the searcher choose what each look spends, together with the timing, for the study's objective.
+
+    Under an exact count law it chooses the whole-number sizes and bounds themselves. A real look between two planned
+    ones spends in proportion to its information.
+    """
+
+    name: ClassVar[str] = "optimal"
+    usual: ClassVar[Mapping[str, object]] = {"objective": "expected-n-null"}
+
+    def rivals(self) -> Sequence[Spending]:
+        return OBrienFleming(), Pocock(), Linear(), Power(), HwangShihDeCani()

@@ -26,6 +26,11 @@ class Line:
     nodes: Array = attrs.field(factory=lambda: np.zeros(1))
     masses: Array = attrs.field(factory=lambda: np.ones(1))
 
+    @property
+    def resolution(self) -> float:
+        """The smallest mass inside that can be told from none. Between two edges it is a difference."""
+        return 1e-9 if len({slope > 0 for slope, _ in self.facets}) > 1 else 0.0
+
     def interval(self, bound: float) -> tuple[float, float]:
         """Return the values of W at which the statistic is below the bound."""
         low, high, root = -math.inf, math.inf, math.sqrt(self.time)
@@ -58,6 +63,9 @@ class Line:
         (low, high), (gap_low, gap_high) = self.interval(efficacy), self.interval(futility)
         distance = min((efficacy - drift * root) / abs(slope) for slope, drift in self.facets)
         reach = max(radius(distance), radius(math.inf) if wide else 0.0) * root
+        if -math.inf < gap_high < 0:
+            # A remote futility bound is found from the mass just above the one before.
+            reach = max(reach, radius(-gap_high / root) * root)
         low, high = max(low, -reach), min(high, reach)
         spacing = bridge(self.sd, step) / _NODES_PER_SD
         pieces = [(low, min(high, gap_low)), (max(low, gap_high), high)]

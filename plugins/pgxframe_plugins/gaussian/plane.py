@@ -5,6 +5,7 @@ therefore two matrix products, and never a kernel between every pair of points.
 """
 
 import math
+from typing import ClassVar
 
 import attrs
 import numpy as np
@@ -25,6 +26,9 @@ class Plane:
     Its density is a mixture: ``masses[i, j]`` at (``x[j]``, ``y[i]``), each spread by a normal step of
     deviation ``sd``. Masses are quadrature weights times densities, so some are negative.
     """
+
+    resolution: ClassVar[float] = 1e-8
+    """The smallest mass inside that can be told from none."""
 
     region: Region
     time: float

@@ -58,6 +58,8 @@ class _QuadratureWalk(Walk):
         return found
 
     def spend_below(self, allowance: float) -> tuple[float, float]:
+        if allowance < self.density.resolution:
+            return -math.inf, 0.0
         found = self._spend(allowance, -1)
         self.memory["below"] = found
         return found

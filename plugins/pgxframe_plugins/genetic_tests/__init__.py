@@ -82,6 +82,15 @@ class Mert(Statistic):
         recessive, dominant, correlation = _extreme_pair(data)
         return ratio(recessive + dominant, np.sqrt(2 * (1 + correlation)))[:, None]
 
+    def estimand(self, data: GenotypeScores) -> Estimand:
+        # It is the trend test with scores (0, x, 1), where x weighs the two tests by their standard deviations.
+        pair = [RECESSIVE, DOMINANT]
+        recessive, dominant = data.covariance(pair, pair).T
+        x = ratio(np.sqrt(recessive), np.sqrt(recessive) + np.sqrt(dominant))
+        x = np.where(recessive * dominant > 0, x, dominant > 0)
+        information = x**2 * dominant + 2 * x * (1 - x) * data.covariance(*pair) + (1 - x) ** 2 * recessive
+        return Estimand(f"{data.measure} between the extreme genotypes, along MERT's scores", information)
+
 
 @attrs.frozen
 class Genotypic(Statistic):

@@ -6,14 +6,14 @@ from typing import ClassVar
 
 import attrs
 
-from pgxframe import Boundaries, Criterion, Interim, Plan, Stopping, StudyError, hookimpl, parameter
+from pgxframe import Boundaries, Interim, Plan, Setting, Stopping, StudyError, hookimpl, parameter
 
 
 @attrs.frozen
 class Given(Stopping):
     """Evaluate bounds that you list, on the statistic's own scale.
 
-    In monitoring, interim bounds are used as listed, in order. The last is raised if the real timing
+    In monitoring, the bounds are used as listed, in order. One is raised if the real timing
     would take the level above both alpha and the planned level; an extra look has no bound.
     """
 
@@ -43,10 +43,10 @@ class Given(Stopping):
     def keeps_level(self) -> bool:
         return False
 
-    def refusal(self, criterion: Criterion, looks: int) -> str | None:
+    def refusal(self, setting: Setting, looks: int) -> str | None:
         if len(self.efficacy) != looks:
             return f"efficacy has {len(self.efficacy)} bounds, but looks gives {looks}"
-        if criterion.sides == 2 and min(self.efficacy) <= 0:
+        if setting.criterion.sides == 2 and min(self.efficacy) <= 0:
             return "a two-sided bound applies to the absolute value, so it must be above 0"
         return None
 
@@ -55,15 +55,12 @@ class Given(Stopping):
         return Boundaries(self.efficacy, (*interim, -math.inf), self.binding)
 
     def revise(self, interim: Interim) -> tuple[float, float]:
-        planned = interim.planned
+        planned, look = interim.planned, len(interim.sizes) - 1
         if interim.final:
-            high = planned.efficacy[-1]
-            if high < math.inf and interim.null.above(high) > interim.alpha_allowance * (1 + 1e-6):
-                high = interim.null.spend_above(interim.alpha_allowance)[0]
-            return -math.inf, high
-        if interim.look >= len(planned.efficacy) - 1:
+            return -math.inf, interim.within_level(planned.efficacy[-1])
+        if look >= len(planned.efficacy) - 1:
             return -math.inf, math.inf
-        return planned.futility[interim.look], planned.efficacy[interim.look]
+        return planned.futility[look], interim.within_level(planned.efficacy[look])
 
 
 @hookimpl

@@ -11,6 +11,8 @@ from pgxframe_plugins.gaussian.inference import median_unbiased
 from pgxframe_plugins.monte_carlo.walk import SimulatedLaw
 
 _MOST = 10**8
+_MOST_UNASKED = 10**7
+"""The replicates to which a search for the number of tests goes by itself."""
 _FEWEST_EVENTS = 50
 """Elston et al.'s rule: at least 50 / α replicates."""
 _USUAL, _USUAL_EVENTS = 200_000, 500
@@ -40,6 +42,9 @@ class MonteCarlo(Null):
         rarest = "a level" if _rarest(setting) == setting.alpha else "a chance of missing"
         have = f"replicates = {count:,}" if self.replicates else f"the limit is {_MOST:,}"
         return f"{rarest} of {_rarest(setting):g} needs at least {needed:,} replicates, but {have}"
+
+    def smallest_level(self) -> float:
+        return _FEWEST_EVENTS / (self.replicates or _MOST_UNASKED)
 
     def _count(self, setting: Setting) -> int:
         return self.replicates or min(max(_USUAL, round(_USUAL_EVENTS / _rarest(setting))), _MOST)

@@ -5,7 +5,7 @@ from typing import ClassVar, Literal
 
 import attrs
 
-from pgxframe import Objective, Performance, hookimpl
+from pgxframe import Objective, Performance, StudyError, hookimpl, parameter
 
 
 @attrs.frozen
@@ -50,6 +50,32 @@ class MaxPower(Objective):
         return -performance.power
 
 
+@attrs.frozen
+class Weighted(Objective):
+    """The smallest weighted mean of the expected sizes under H0 and H1 and the largest size.
+
+    A weight left out is 0; with none given, the three are equal.
+    """
+
+    name: ClassVar[str] = "weighted"
+    null: float | None = parameter(None, at_least=0, help="Weight of the expected size under H0.")
+    alternative: float | None = parameter(None, at_least=0, help="Weight of the expected size under H1.")
+    largest: float | None = parameter(None, at_least=0, help="Weight of the largest size.")
+
+    def __attrs_post_init__(self) -> None:
+        if not sum(self._weights):
+            raise StudyError("at least one of null, alternative and largest must be above 0.")
+
+    @property
+    def _weights(self) -> list[float]:
+        given = (self.null, self.alternative, self.largest)
+        return [1.0] * 3 if given == (None,) * 3 else [weight or 0.0 for weight in given]
+
+    def loss(self, performance: Performance) -> float:
+        sizes = (performance.expected_n_null, performance.expected_n_alternative, performance.n)
+        return sum(weight * size for weight, size in zip(self._weights, sizes, strict=True)) / sum(self._weights)
+
+
 @hookimpl
 def pgxframe_objectives() -> Iterator[type[Objective]]:
-    yield from (ExpectedNull, ExpectedAlternative, Minimax, MaxPower)
+    yield from (ExpectedNull, ExpectedAlternative, Minimax, MaxPower, Weighted)

@@ -1,0 +1,27 @@
+"""What nulls and stopping rules know about the study that they serve."""
+
+import attrs
+
+from pgxframe.contracts.source import Source
+from pgxframe.contracts.statistic import Criterion
+
+
+@attrs.frozen(eq=False, kw_only=True)
+class Setting:
+    """The test, its null hypothesis and its error rates."""
+
+    criterion: Criterion
+    h0: Source
+    alpha: float
+    """The level per test."""
+    beta: float | None = None
+    seed: tuple[int, ...] = (0,)
+    """Entropy for anything simulated. Equal seeds must give equal laws."""
+    rough: bool = False
+    """Whether the searcher is only finding its bearings, so that fewer replicates will do."""
+    looks: int = 1
+    """The number of looks planned."""
+
+    def component_count(self) -> int:
+        """Return the number of the statistic's components."""
+        return int(self.criterion.components(self.h0.empty(1)).shape[1])

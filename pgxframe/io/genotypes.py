@@ -1,0 +1,123 @@
+"""Genotypes as people write them: AG, GA, A/G, A|G, or 0, 1 and 2 copies."""
+
+import collections
+import functools
+import re
+from collections.abc import Iterable, Mapping
+
+import attrs
+
+from pgxframe.contracts.table import MISSING, column_key
+
+COPIES = "copies"
+"""Stands for the allele that a column of 0, 1 and 2 counts, which has no name."""
+
+_NO_CALL = MISSING | {"00", "0 0", "--", "-/-", "./.", ".|.", "nn", "n/n", "??", "?/?", "-9"}
+_COUNTED = re.compile(r"([012])([.,]0+)?")
+_PAIR = re.compile(r"([ACGT]+|[BDI-]|\d) *[/|: ] *([ACGT]+|[BDI-]|\d)|([ACGTBDI])([ACGTBDI])")
+_MARKER_NAME = re.compile(r"(rs|snp|marker)_?\d.*|genotype|marker|snp|copies")
+_COVARIATE = re.compile(
+    r"(.*_)?(sex|gender|male|female|smok\w*|age|dose|arm|treatment|group|site|cent(re|er)|batch|state|country)(_.*)?"
+)
+_MOSTLY = 0.8
+
+Call = tuple[str, ...]
+"""Two alleles; an empty call is a missing one."""
+
+
+@functools.lru_cache(maxsize=4096)
+def parse_call(cell: str) -> Call | None:
+    """Return a cell's alleles, or None if it is not a genotype."""
+    if cell.casefold() in _NO_CALL:
+        return ()
+    if counted := _COUNTED.fullmatch(cell):
+        return (("", ""), ("", COPIES), (COPIES, COPIES))[int(counted[1])]
+    pair = _PAIR.fullmatch(cell.upper())
+    return tuple(allele for allele in pair.groups() if allele) if pair else None
+
+
+def _is_counted(call: Call) -> bool:
+    return bool(call) and call[0] in ("", COPIES)
+
+
+def _is_lettered(call: Call | None) -> bool:
+    return bool(call) and not any(allele.isdigit() or allele in ("", COPIES) for allele in call or ())
+
+
+def marker_columns(columns: Mapping[str, Mapping[str, int]]) -> list[str]:
+    """Return the columns that hold genotypes, given how often each cell occurs in each.
+
+    Beside lettered genotypes, a column of 0, 1 and 2 is a covariate unless it is named like a marker.
+    """
+    lettered, counted = [], []
+    for name, cells in columns.items():
+        calls = [(parse_call(cell), times) for cell, times in cells.items()]
+        present = sum(times for call, times in calls if call != ())
+        pairs = sum(times for call, times in calls if call and not _is_counted(call))
+        numbers = sum(times for call, times in calls if call and _is_counted(call))
+        named = _MARKER_NAME.fullmatch(column_key(name))
+        if _COVARIATE.fullmatch(column_key(name)):
+            continue
+        # A few stray cells make a marker with a mistake, which must be reported and not skipped.
+        if pairs > _MOSTLY * present or (named and pairs + numbers >= present / 2):
+            lettered += [name] if pairs else []
+            counted += [] if pairs else [name]
+        elif present and (numbers == present or numbers > max(_MOSTLY * present, present - 3, 20)):
+            counted.append(name)
+    if lettered:
+        counted = [name for name in counted if _MARKER_NAME.fullmatch(column_key(name))]
+    taken = {*lettered, *counted}
+    return [name for name in columns if name in taken]
+
+
+class BadCellError(Exception):
+    """A cell that cannot be read; whoever holds the table says where it is."""
+
+    def __init__(self, cell: str, problem: str) -> None:
+        super().__init__(problem)
+        self.cell = cell
+
+
+@attrs.frozen
+class Coding:
+    """What one marker's cells mean."""
+
+    calls: Mapping[str, Call]
+    alleles: tuple[str, ...]
+    """The commonest first; ties go by the alphabet."""
+
+    @classmethod
+    def of(cls, cells: Mapping[str, int], later: Iterable[str] = ()) -> "Coding":
+        """Return the coding of cells with their frequencies. ``later`` cells are understood, but not counted."""
+        cells = {**dict.fromkeys(later, 0), **cells}
+        calls = {}
+        for cell in cells:
+            if (call := parse_call(cell)) is None:
+                raise BadCellError(cell, f"{cell!r} is not a genotype such as AG, A/G, or 0, 1 or 2 copies")
+            calls[cell] = call
+        if any(map(_is_lettered, calls.values())):
+            # Among letters, PLINK's 0 is a missing allele.
+            calls = {cell: () if "0" in call or cell == "0" else call for cell, call in calls.items()}
+        kinds = {_is_counted(call) for call in calls.values() if call}
+        if len(kinds) > 1:
+            cell = min((cell for cell in calls if calls[cell]), key=lambda cell: (not _is_counted(calls[cell]), cell))
+            raise BadCellError(cell, f"{cell!r} counts copies, but other cells of the column name alleles")
+        if kinds == {True}:
+            return cls(calls, ("", COPIES))
+        tally: collections.Counter[str] = collections.Counter()
+        for cell, call in calls.items():
+            for allele in call:
+                tally[allele] += cells[cell]
+        return cls(calls, tuple(sorted(tally, key=lambda allele: (-tally[allele], allele))))
+
+    def effect_allele(self, named: str | None = None) -> str | None:
+        """Return the named allele, or else the minor one; None where the marker cannot have the one named."""
+        if COPIES in self.alleles:
+            return None if named else COPIES
+        if named is None:
+            return self.alleles[1] if len(self.alleles) > 1 else "?"
+        return named.upper() if named.upper() in self.alleles or len(self.alleles) < 2 else None
+
+    def copies(self, allele: str) -> dict[str, float]:
+        """Return each cell's copies of the allele: NaN where it is missing."""
+        return {cell: call.count(allele) if call else float("nan") for cell, call in self.calls.items()}

@@ -1,0 +1,150 @@
+"""Tables with a row per subject, as they grow from look to look."""
+
+import collections
+import contextlib
+import itertools
+from collections.abc import Iterator, Mapping, Sequence
+
+import attrs
+import numpy as np
+
+from pgxframe.contracts.arrays import Array
+from pgxframe.contracts.model import Selection
+from pgxframe.contracts.table import Table
+from pgxframe.errors import DataError
+from pgxframe.io.genotypes import COPIES, BadCellError, Coding, marker_columns
+from pgxframe.io.outcomes import OUTCOME_COLUMNS, OutcomeCoding, outcome_column
+
+ID_COLUMNS = ("id", "iid", "subject", "subject_id", "patient", "patient_id", "sample", "sample_id", "usubjid")
+
+
+def identifiers(table: Table) -> list[str] | None:
+    """Return the subjects' identifiers, if the table has them, refusing one that is listed twice."""
+    if (column := table.find(*ID_COLUMNS)) is None:
+        return None
+    names = table.text(column)
+    # Families may number their members alike.
+    if family := table.find("fid", "family", "set"):
+        names = [f"{name} of {group}" if name else "" for group, name in zip(table.text(family), names, strict=True)]
+    rows: dict[str, int] = {}
+    for row, name in enumerate(names):
+        if not name:
+            raise table.error(row, column, "the identifier is empty")
+        if rows.setdefault(name, row) != row:
+            raise table.error(row, column, f"{name} is listed twice, here and in row {table.lines[rows[name]]}")
+    return names
+
+
+@contextlib.contextmanager
+def locating(tables: Sequence[Table], columns: Sequence[str]) -> Iterator[None]:
+    """Turn an unreadable cell into an error that gives its file, row and column."""
+    try:
+        yield
+    except BadCellError as bad:
+        table, column = next((t, c) for t in tables for c in columns if bad.cell in t.text(c))
+        raise table.error(table.text(column).index(bad.cell), column, str(bad)) from None
+
+
+@attrs.define(eq=False)
+class Subjects:
+    """Reads columns from every look's table in one way, and keeps notes on how.
+
+    Each method returns an array per look, with a row per row of the table and NaN for what is missing.
+    """
+
+    tables: Sequence[Table]
+    selection: Selection
+    notes: list[str] = attrs.field(factory=list, init=False)
+    _used: set[str] = attrs.field(factory=set, init=False)
+
+    def column(self, *names: str) -> str:
+        """Return the first of these columns that is present, which is then not a candidate for the marker."""
+        last = self.tables[-1]
+        found = last.column(last.find(*names) or names[0])
+        self._used.add(found)
+        return found
+
+    def outcome_column(self, usual: Sequence[str] = OUTCOME_COLUMNS) -> str:
+        """Return the column that the user named as the outcome, or the one with a usual name."""
+        return self.column(outcome_column(self.tables[-1], self.selection, usual))
+
+    def outcomes(self, column: str, case: str = "a case (responder)", control: str = "a control") -> list[Array]:
+        """Return 1 for a case and 0 for a control."""
+        cells = [table.text(column) for table in self.tables]
+        with locating(self.tables, [column]):
+            coding = OutcomeCoding.of(dict.fromkeys(itertools.chain(*cells)), self.selection)
+        self.notes.append(coding.describe(column, case, control))
+        return [np.array([coding.values[cell] for cell in look]) for look in cells]
+
+    def marker(self) -> list[Array]:
+        """Return the copies of the effect allele at the marker named, or at the only one. Read other columns first."""
+        last = self.tables[-1]
+        if self.selection.marker is not None:
+            found = [last.column(self.selection.marker)]
+        else:
+            others = (name for name in last.header if name and name not in self._used | {last.find(*ID_COLUMNS)})
+            found = marker_columns({name: collections.Counter(last.text(name)) for name in others})
+        if len(found) != 1:
+            some = ", ".join(found[:5]) + (", ..." if len(found) > 5 else "")
+            has = f"{len(found)} markers ({some})" if found else "no column that looks like genotypes"
+            raise DataError(f"{last.origin} has {has}; choose one with --marker.")
+        return [copies[:, 0] for copies in self.genotypes(found)]
+
+    def genotypes(self, columns: Sequence[str]) -> list[Array]:
+        """Return the copies of one marker's effect allele, with a column for each column.
+
+        The effect allele is the minor one at the first look, so later data never change it.
+        """
+        cells = [[table.text(column) for column in columns] for table in self.tables]
+        with locating(self.tables, columns):
+            later = dict.fromkeys(cell for look in cells[1:] for column in look for cell in column)
+            coding = Coding.of(collections.Counter(itertools.chain(*cells[0])), later)
+        where = f"{self.tables[-1].origin}, column {', '.join(columns)}"
+        if len(coding.alleles) > 2:
+            raise DataError(f"{where} has the alleles {', '.join(coding.alleles)}; a marker must have two.")
+        named = self.selection.effect_allele
+        if (allele := coding.effect_allele(named)) is None:
+            has = "counts copies" if COPIES in coding.alleles else f"has the alleles {' and '.join(coding.alleles)}"
+            raise DataError(f"{where} {has}, so the effect allele cannot be {named}.")
+        how = "" if named else ", the minor one" + " at the first look" * (len(cells) > 1)
+        counted = "copies as coded" if allele == COPIES else f"effect allele {allele}{how}"
+        self.notes.append(f"Genotypes are from column {', '.join(columns)}: {counted}.")
+        copies = coding.copies(allele)
+        return [np.array([[copies[cell] for cell in column] for column in look], dtype=float).T for look in cells]
+
+    def complete(self, columns: Mapping[str, Sequence[Array]]) -> list[np.typing.NDArray[np.bool]]:
+        """Return which rows have all these values, and note how many of the last look's do not."""
+        last = {name: np.isnan(values[-1]) for name, values in columns.items()}
+        kept = [~np.isnan(np.array(look)).any(axis=0) for look in zip(*columns.values(), strict=True)]
+        if lost := int((~kept[-1]).sum()):
+            why = ", ".join(f"{missing.sum()} with no {name}" for name, missing in last.items() if missing.any())
+            self.notes.append(f"{lost} of the {len(kept[-1])} rows of {self.tables[-1].origin} were left out: {why}.")
+        return kept
+
+    def require_growth(self, columns: Mapping[str, Sequence[Array]]) -> None:
+        """Refuse a table that changes or drops what an earlier one gave. A missing value may be filled in."""
+        names = [identifiers(table) for table in self.tables]
+        for look in range(1, len(self.tables)):
+            before, after = (np.array([values[i] for values in columns.values()]).T for i in (look - 1, look))
+            earlier, table = self.tables[look - 1], self.tables[look]
+            advice = "give the looks in order, each with all the data so far"
+            old, new = names[look - 1], names[look]
+            if old is None or new is None:
+                whole = before[~np.isnan(before).any(axis=1)].tolist()
+                lost = collections.Counter(map(tuple, whole)) - collections.Counter(map(tuple, after.tolist()))
+                if lost:
+                    line = earlier.lines[[*map(tuple, before.tolist())].index(next(iter(lost)))]
+                    raise DataError(
+                        f"{table.origin} has fewer subjects like row {line} of {earlier.origin} than that "
+                        f"has; {advice}."
+                    )
+                continue
+            rows = {name: row for row, name in enumerate(new)}
+            if gone := [name for name in old if name not in rows]:
+                raise DataError(f"{table.origin} lacks subject {gone[0]}, who is in {earlier.origin}; {advice}.")
+            changed = np.argwhere(~np.isnan(before) & (before != after[[rows[name] for name in old]]))
+            for row, column in changed[:1]:
+                raise DataError(
+                    f"{table.origin}, row {table.lines[rows[old[row]]]}: the {list(columns)[column]} of subject "
+                    f"{old[row]} contradicts {earlier.origin}, row {earlier.lines[row]}; correct one of them."
+                )

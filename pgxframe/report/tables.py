@@ -1,0 +1,84 @@
+"""A design's tables, as text that the terminal and the HTML report both show."""
+
+from collections.abc import Iterator, Mapping, Sequence
+
+from pgxframe.report.wording import NONE, bound, chance
+from pgxframe.study.result import Design
+
+Grid = tuple[Sequence[str], Sequence[Sequence[str]]]
+"""A header and rows."""
+
+
+def by_columns(columns: Mapping[str, Sequence[str]]) -> Grid:
+    """Return a table without the columns that have nothing to show."""
+    kept = {title: cells for title, cells in columns.items() if set(cells) != {NONE}}
+    return list(kept), list(zip(*kept.values(), strict=True))
+
+
+def numbered(count: int) -> list[str]:
+    return [str(number) for number in range(1, count + 1)]
+
+
+def looks(design: Design) -> Grid:
+    """Return a row for each look."""
+    looks, h0, h1 = design.looks, design.under_h0, design.under_h1
+    columns = {
+        "Look": numbered(len(looks)),
+        "n": [f"{look.n:,}" for look in looks],
+        "Efficacy\nbound": [bound(look.efficacy) for look in looks],
+        "Nominal\np": [chance(look.nominal_p) for look in looks],
+        "Alpha\nspent": [chance(look.alpha_spent) for look in looks],
+        "Reject\nif H0": [f"{stop:.4f}" for stop in h0.stop_efficacy],
+        "Reject\nif H1": [f"{stop:.4f}" for stop in h1.stop_efficacy],
+    }
+    if any(look.futility is not None for look in looks):
+        columns["Futility\nbound"] = [bound(look.futility) for look in looks]
+        columns["Futile\nif H0"] = [f"{stop:.4f}" for stop in h0.stop_futility]
+        columns["Futile\nif H1"] = [f"{stop:.4f}" for stop in h1.stop_futility]
+    return by_columns(columns)
+
+
+def scores(design: Design) -> Grid | None:
+    """Return the bounds on Whitehead's scale of Z against V, where there is one and several looks."""
+    looks = design.looks
+    if looks[0].v is None or len(looks) == 1:
+        return None
+    return by_columns(
+        {
+            "Look": numbered(len(looks)),
+            "Whitehead's V": [f"{look.v:,.6g}" for look in looks],
+            "Efficacy Z": [NONE if look.efficacy_score is None else f"{look.efficacy_score:,.5g}" for look in looks],
+            "Futility Z": [NONE if look.futility_score is None else f"{look.futility_score:,.5g}" for look in looks],
+        }
+    )
+
+
+def sizes(design: Design) -> Grid:
+    """Return the final size under each hypothesis, beside the single-stage size."""
+    name = design.study.model.hypotheses().name
+    rows = [("Under H0", design.under_h0), ("Under H1", design.under_h1)]
+    rows += [(f"At {name} = {found.effect:g}", found) for found in design.under_effects]
+    columns = {
+        "Final size": [label for label, _ in rows],
+        "Reject": [chance(found.reject) for _, found in rows],
+        "Mean n": [f"{found.expected_n:,.1f}" for _, found in rows],
+        "Median": [f"{found.n_quantiles[0]:,}" for _, found in rows],
+        "90%": [f"{found.n_quantiles[1]:,}" for _, found in rows],
+    }
+    if any(found.expected_v not in (None, found.expected_n) for _, found in rows):
+        for column, title in enumerate(("Mean V", "Median V", "90% V")):
+            values = [(found.expected_v, *(found.v_quantiles or (None, None)))[column] for _, found in rows]
+            columns[title] = [NONE if value is None else f"{value:,.4g}" for value in values]
+    header, body = by_columns(columns)
+    single = NONE if design.single_stage_n is None else f"{design.single_stage_n:,}"
+    return header, [*body, ["Single stage", "", single, *[""] * (len(header) - 3)]]
+
+
+def remarks(design: Design) -> Iterator[str]:
+    """Yield what the model, the stopping rule and the objective have to add."""
+    yield from design.notes
+    if design.constants:
+        yield f"The rule has {', '.join(f'{name} = {value:.5g}' for name, value in design.constants.items())}."
+    sizes = (design.n, design.under_h0.expected_n, design.under_h1.expected_n, -design.power)
+    if design.study.objective and design.loss is not None and min(abs(design.loss - size) for size in sizes) > 1e-4:
+        yield f"Objective {design.study.objective.name} = {design.loss:,.8g}."

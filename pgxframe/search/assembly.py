@@ -1,0 +1,92 @@
+"""From the point that a search chose to the design that is reported."""
+
+import itertools
+import math
+from collections.abc import Iterator
+
+import attrs
+
+from pgxframe import limits
+from pgxframe.contracts.stopping import Boundaries
+from pgxframe.errors import InfeasibleError
+from pgxframe.search.cautions import cautions
+from pgxframe.search.problem import Choice, Point, Problem, Stops, Stream, run
+from pgxframe.search.single_stage import single_stage
+from pgxframe.study.result import Characteristics, Design, Look, finite
+
+
+def assemble(problem: Problem, choice: Choice, h1: Stops, single_n: int | None) -> Design:
+    """Return the design, with every figure evaluated at its whole sizes."""
+    study, point = problem.study, choice.point
+    bounds = choice.bounds or problem.boundaries(point)
+    law = problem.law(point, problem.hypotheses.null, Stream.REPORT_H0)
+    level = run(law, point.sizes, bounds.enforced())
+    h0 = level if bounds == bounds.enforced() else run(law, point.sizes, bounds)
+    looks = tuple(_looks(problem, point, bounds, level))
+    found = Design(
+        study=study,
+        looks=looks,
+        under_h0=characteristics(problem, point, problem.hypotheses.null, h0),
+        under_h1=characteristics(problem, point, point.effect, h1),
+        under_effects=tuple(
+            characteristics(
+                problem, point, effect, run(problem.law(point, effect, Stream.REPORT_H1), point.sizes, bounds)
+            )
+            for effect in study.effects or ()
+        ),
+        single_stage_n=int(point.n) if len(looks) == 1 else single_n or _single_stage_n(problem, point, level, h1),
+        alpha_attained=looks[-1].alpha_spent,
+        beta=point.beta if study.stopping.uses_beta else None,
+        binding=bounds.binding,
+        exhaustive=choice.exhaustive,
+        tests=round(study.alpha / point.alpha) if study.solve == "tests" else None,
+        effect=point.effect if study.solve == "effect" else None,
+        loss=problem.loss(problem.performance_of(point, h0, h1)) if study.objective else None,
+        constants={name: float(value) for name, value in bounds.constants.items()},
+        versions=study.versions(),
+        notes=tuple(study.model.explain(study.statistic, point.sizes, bounds)),
+    )
+    return attrs.evolve(found, warnings=(*cautions(problem, found), *choice.warnings))
+
+
+def characteristics(problem: Problem, point: Point, effect: float, stops: Stops) -> Characteristics:
+    """Summarise the chances of stopping at one effect."""
+    sizes = [int(size) for size in point.sizes]
+    found = Characteristics.from_stops(effect, sizes, stops.efficacy, stops.futility, stops.standard_error)
+    if (each := problem.information(effect)) is None:
+        return found
+    return attrs.evolve(
+        found, expected_v=found.expected_n * each, v_quantiles=tuple(n * each for n in found.n_quantiles)
+    )
+
+
+def _looks(problem: Problem, point: Point, bounds: Boundaries, level: Stops) -> Iterator[Look]:
+    law = problem.law(point, problem.hypotheses.null, Stream.REPORT_H0)
+    each = problem.information(problem.hypotheses.null) if problem.study.statistic.form == "max" else None
+    spent = itertools.accumulate(level.efficacy)
+    for n, high, low, alpha in zip(point.sizes, bounds.efficacy, bounds.futility, spent, strict=True):
+        low = low if n < point.n else -math.inf
+        root = math.nan if each is None else math.sqrt(n * each)
+        yield Look(
+            n=int(n),
+            efficacy=finite(high),
+            futility=finite(low),
+            alpha_spent=alpha,
+            nominal_p=None if high == math.inf else alpha if n == point.sizes[0] else law.start(n, n).above(high),
+            v=None if each is None else n * each,
+            efficacy_score=finite(high * root),
+            futility_score=finite(low * root),
+        )
+
+
+def _single_stage_n(problem: Problem, point: Point, level: Stops, h1: Stops) -> int | None:
+    """Return the one-look size with this design's level and power, where those can be matched."""
+    alpha = point.alpha if problem.stopping.keeps_level() else level.reject * (1 + 1e-9)
+    power = problem.study.power or h1.reject
+    error = 4 * (h1.standard_error or 0)
+    if not (limits.MIN_ALPHA / 2 <= alpha <= 0.5 and alpha * 1.001 + error < power < 1 - 1e-9 - error):
+        return None
+    try:
+        return int(single_stage(problem, point.effect, alpha, 1 - power)[1].point.n)
+    except InfeasibleError:
+        return None

@@ -1,0 +1,111 @@
+"""Local improvement of a design under a smooth law, by sequential quadratic programming."""
+
+import functools
+import math
+from collections.abc import Callable, Sequence
+
+import attrs
+import numpy as np
+from scipy.special import ndtr, ndtri
+
+from pgxframe.contracts.arrays import Array
+from pgxframe.progress import track
+from pgxframe.roots import probit
+from pgxframe.search.problem import Point, Problem
+from pgxframe.search.reach import complete, largest_n
+
+MIN_STAGE = 0.05
+"""The smallest share of n that free timing gives a stage. Without it, some objectives empty one."""
+
+_EXTREME = 6.0
+"""The least and the most that a look may spend of what is left, in probits."""
+_MARGIN = 2e-7
+"""Power kept in hand, in probits, because the solver meets a constraint only to its tolerance."""
+_MOST_STEPS = 100
+
+
+@attrs.frozen
+class _Block:
+    """Some coordinates of a point, each about as influential as the others, and the box that holds them."""
+
+    start: Array
+    box: Sequence[tuple[float, float]]
+    apply: Callable[[Point, Array], Point]
+
+
+def _timing(point: Point) -> _Block:
+    # Each coordinate is the share of the remaining spare time that its stage takes, so the limits are a box.
+    looks = len(point.sizes)
+    spare, least = 1 - MIN_STAGE * looks, MIN_STAGE * np.arange(looks)
+    left = spare - (np.array([0, *point.fractions[:-1]]) - least)
+
+    def apply(point: Point, shares: Array) -> Point:
+        fractions = spare * (1 - np.cumprod(1 - shares / 3)) + least[1:]
+        return attrs.evolve(point, sizes=(*(fractions * point.n).tolist(), point.n))
+
+    return _Block(3 * (1 - left[1:] / np.maximum(left[:-1], 1e-12)), [(0, 3)] * (looks - 1), apply)
+
+
+def _size(point: Point, cap: float) -> _Block:
+    box = (3 * math.log(len(point.sizes)), 3 * math.log(max(cap, len(point.sizes))))
+    return _Block(np.array([3 * math.log(point.n)]), [box], lambda point, x: point.resized(math.exp(x[0] / 3)))
+
+
+def _spending(point: Point, field: str) -> _Block:
+    left = 1 - np.array([0, *getattr(point, field)[:-1]])
+
+    def apply(point: Point, x: Array) -> Point:
+        return attrs.evolve(point, **{field: (*(1 - np.cumprod(ndtr(-x))).tolist(), 1.0)})  # type: ignore[arg-type]
+
+    # Where a look spends next to nothing the loss is flat, and a descent cannot start.
+    start = ndtri(np.clip(1 - left[1:] / np.maximum(left[:-1], 1e-300), 0.003, 0.997))
+    return _Block(start, [(-_EXTREME, _EXTREME)] * len(start), apply)
+
+
+def _parameters(problem: Problem, point: Point) -> _Block:
+    box = [(math.log(low), math.log(high)) for low, high in problem.stopping.open_parameters().values()]
+    return _Block(np.log(point.parameters), box, lambda p, x: attrs.evolve(p, parameters=tuple(np.exp(x).tolist())))
+
+
+def descend(problem: Problem, start: Point, *, timing: bool, cap: float | None) -> tuple[Point, bool]:
+    """Return a better point nearby, and whether the solver converged.
+
+    The spending and parameters that ``start`` carries are varied, with the timing if asked, and with n up to
+    ``cap`` if there is one. A power that the study asks for is a constraint.
+    """
+    from scipy.optimize import minimize
+
+    study = problem.study
+    assert study.objective is not None
+    blocks = [_timing(start)] if timing else []
+    blocks += [_size(start, min(cap, largest_n(problem)))] if cap else []
+    blocks += [_spending(start, field) for field in ("alpha_shares", "beta_shares") if getattr(start, field)]
+    blocks += [_parameters(problem, start)] if start.parameters else []
+    box = np.array([limits for block in blocks for limits in block.box])
+    edges = np.cumsum([len(block.start) for block in blocks])[:-1]
+    only_ties = cap is None and study.objective.varies == "n"
+
+    @functools.cache
+    def evaluate(coordinates: tuple[float, ...]) -> tuple[Point, float, float]:
+        point = start
+        for block, part in zip(blocks, np.split(np.clip(coordinates, *box.T), edges), strict=True):
+            point = block.apply(point, part)
+        point = point if study.n is None else complete(problem, point)
+        found = problem.performance(point)
+        surplus = 0.0 if point.beta is None else probit(min(max(found.power, 1e-15), 1 - 1e-15)) + probit(point.beta)
+        return point, found.expected_n_null if only_ties else problem.loss(found), surplus - _MARGIN
+
+    first = np.clip(np.concatenate([block.start for block in blocks]), *box.T)
+    scale = abs(evaluate(tuple(first))[1]) / 30 or 1.0
+    steps = track(range(_MOST_STEPS), "Searching for the best design")
+    found = minimize(  # type: ignore[call-overload]
+        lambda x: evaluate(tuple(x))[1] / scale,
+        first,
+        method="SLSQP",
+        bounds=box,
+        constraints=[{"type": "ineq", "fun": lambda x: 10 * evaluate(tuple(x))[2]}] if study.n is None else [],
+        options={"eps": 2e-4, "ftol": 3e-7, "maxiter": _MOST_STEPS},
+        callback=lambda _: next(steps, None),
+    )
+    steps.close()
+    return evaluate(tuple(found.x))[0], bool(found.success)

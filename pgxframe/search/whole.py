@@ -1,0 +1,48 @@
+"""From a fractional size to the smallest whole one that reaches the power."""
+
+import math
+
+from pgxframe.errors import InfeasibleError
+from pgxframe.search.problem import Choice, Point, Problem
+from pgxframe.search.reach import largest_n
+
+
+def enough(problem: Problem, point: Point) -> bool:
+    """Return whether a point has the power asked for."""
+    return problem.surplus(point) >= -1e-11
+
+
+def too_large(problem: Problem, point: Point) -> InfeasibleError:
+    """Return the error for a power that no size reaches."""
+    assert point.beta is not None
+    return InfeasibleError(
+        f"power = {1 - point.beta:g} needs more than {largest_n(problem):,} {problem.study.model.unit}, "
+        "the limit on n; assume a larger effect."
+    )
+
+
+def whole_size(problem: Problem, solved: Point) -> Choice:
+    """Return the smallest whole sizes, with the timing of ``solved``, that reach the power."""
+    fewest, most = len(solved.sizes), largest_n(problem)
+    n = max(math.ceil(solved.n - 1e-6), fewest)
+
+    def at(n: int) -> Point:
+        return solved.resized(n).rounded()
+
+    if n >= most and not enough(problem, at(most)):
+        raise too_large(problem, solved)
+    if not problem.is_smooth(solved):
+        return Choice(at(n))
+    # Rounding the interim sizes moves the power a little, so the neighbours are checked. The size that will be
+    # reported comes last, so that the law still remembers it.
+    short, step = n - 1, 1
+    while short >= fewest > 1 and enough(problem, at(short)):
+        short, n, step = max(short - step, fewest - 1), short, 2 * step
+    while not enough(problem, at(n)):
+        if n >= most:
+            raise too_large(problem, solved)
+        short, n, step = n, min(n + step, most), 2 * step
+    while n - short > 1:
+        middle = (n + short) // 2
+        short, n = (short, middle) if enough(problem, at(middle)) else (middle, n)
+    return Choice(at(n))

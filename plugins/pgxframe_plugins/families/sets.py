@@ -1,0 +1,144 @@
+"""Matched sets and sibships: the score of the conditional logistic model."""
+
+import collections
+import math
+from abc import abstractmethod
+from collections.abc import Iterator, Sequence
+from typing import ClassVar
+
+import attrs
+import numpy as np
+
+from pgxframe import Array, DataError, Multinomials, Observed, Selection, StudyError, Subjects, Table, parameter
+from pgxframe_plugins.families.conditional import Conditional, contribution, matings, units
+from pgxframe_plugins.genetics import ResponseModel
+
+Counts = tuple[int, ...]
+"""The members with 0, 1 and 2 copies."""
+
+_LARGEST_SET = 100
+
+
+def _compositions(size: int) -> Iterator[Counts]:
+    return ((size - one - two, one, two) for two in range(size + 1) for one in range(size - two + 1))
+
+
+def _chance(counts: Counts, chances: Array) -> Array:
+    """Return the multinomial probability for each row of chances."""
+    ways = math.factorial(sum(counts)) / math.prod(map(math.factorial, counts))
+    return np.asarray(ways * (chances ** np.array(counts)).prod(axis=-1))
+
+
+def _added(cases: Counts, members: Array) -> Array:
+    drawn, size = sum(cases), float(members.sum())
+    return contribution(np.array(cases), members / size, drawn * (size - drawn) / (size - 1))
+
+
+def _source(weights: Array, case: Array, control: Array, cases: int, controls: int) -> Multinomials:
+    """Return sets whose members are independent within each stratum. The strata are rows, with these weights."""
+    return units(
+        (float(weights @ (_chance(first, case) * _chance(second, control))), _added(first, np.add(first, second)))
+        for first in _compositions(cases)
+        for second in _compositions(controls)
+    )
+
+
+@attrs.frozen
+class _Sets(Conditional, ResponseModel):
+    """Rows are members, with their set's name, their outcome and their genotype. Sets may differ in size."""
+
+    set_columns: ClassVar[tuple[str, ...]]
+
+    @abstractmethod
+    def planned_weight(self) -> float:
+        """Return cases × controls / members of a planned set, to which its information is proportional."""
+
+    def read(self, tables: Sequence[Table], selection: Selection) -> list[Observed]:
+        subjects = Subjects(tables, selection)
+        column = subjects.column(*self.set_columns)
+        values = {"outcome": subjects.outcomes(subjects.outcome_column()), "genotype": subjects.marker()}
+        numbers: dict[str, int] = {}
+        values[column] = [
+            np.array([numbers.setdefault(name, len(numbers)) if name else np.nan for name in table.text(column)], float)
+            for table in tables
+        ]
+        subjects.require_growth(values)
+        found = []
+        for look, kept in enumerate(subjects.complete(values)):
+            outcome, copies, group = (value[look][kept].astype(int) for value in values.values())
+            members = np.zeros((len(numbers), 2, 3), dtype=int)
+            np.add.at(members, (group, 1 - outcome, copies), 1)
+            useful = members.sum(axis=2).all(axis=1)
+            if not useful.any():
+                raise DataError(f"{tables[look].origin} has no {column} with both a case and a control.")
+            if members.sum(axis=(1, 2)).max() > _LARGEST_SET:
+                raise DataError(f"{tables[look].origin} has a {column} of more than {_LARGEST_SET} members, the limit.")
+            if look == len(tables) - 1 and (idle := int((members.any(axis=(1, 2)) & ~useful).sum())):
+                subjects.notes.append(f"{idle} of the {self.unit} lack a case or a control, and were left out.")
+            found.append(self._observed(members[useful]))
+        return [attrs.evolve(look, notes=tuple(subjects.notes)) for look in found]
+
+    def _observed(self, members: np.typing.NDArray[np.int_]) -> Observed:
+        kinds = collections.Counter((tuple(cases), tuple(controls)) for cases, controls in members.tolist())
+        totals, weight, shuffled = np.zeros(6), 0.0, []
+        for (cases, controls), times in kinds.items():
+            everyone, drawn = np.add(cases, controls), sum(cases)
+            totals += times * _added(cases, everyone)
+            weight += times * drawn * sum(controls) / everyone.sum()
+            # Under H0 any members of a set might have been its cases.
+            for other in _compositions(drawn):
+                ways = math.prod(map(math.comb, everyone.tolist(), other)) / math.comb(int(everyone.sum()), drawn)
+                shuffled.append((times * ways, _added(other, everyone)))
+        return Observed(totals, len(members), weight / self.planned_weight(), null=units(shuffled))
+
+
+@attrs.frozen
+class Matched(_Sets):
+    """Each case with its own matched controls, 1:m.
+
+    `n` counts sets. The matching factors are taken to be unrelated to the genotype. Data are a row per subject, with
+    the columns `set`, the outcome and the genotype.
+    """
+
+    name: ClassVar[str] = "matched"
+    unit: ClassVar[str] = "sets"
+    set_columns: ClassVar[tuple[str, ...]] = ("set", "stratum", "pair", "match")
+
+    controls: int = parameter(1, at_least=1, at_most=10, help="Controls for each case.")
+
+    def planned_weight(self) -> float:
+        return self.controls / (self.controls + 1)
+
+    def source(self, effect: float) -> Multinomials:
+        case, control = (row[None] / row.sum() for row in self.joint(effect))
+        return _source(np.ones(1), case, control, 1, self.controls)
+
+
+@attrs.frozen
+class Sibships(_Sets):
+    """Siblings of whom some are affected and some are not, with no parents genotyped.
+
+    `n` counts sibships, and `inbreeding` is the parents'. Data are a row per sibling, with the columns `family`, the
+    outcome and the genotype. With several affected siblings, H0 is that the marker is not linked to the trait.
+    """
+
+    name: ClassVar[str] = "sibships"
+    unit: ClassVar[str] = "sibships"
+    set_columns: ClassVar[tuple[str, ...]] = ("family", "fid", "sibship", "set")
+
+    siblings: int = parameter(2, at_least=2, at_most=6, help="Siblings in each sibship.")
+    affected: int = parameter(1, at_least=1, help="How many of them are affected, or respond.")
+
+    def __attrs_post_init__(self) -> None:
+        super().__attrs_post_init__()
+        if self.affected >= self.siblings:
+            raise StudyError(f"affected = {self.affected} must be below siblings = {self.siblings}.")
+
+    def planned_weight(self) -> float:
+        return self.affected * (self.siblings - self.affected) / self.siblings
+
+    def source(self, effect: float) -> Multinomials:
+        parents, children = matings(self)
+        child = children.reshape(-1, 3, 3)
+        case, control = child @ self.risks(effect), child @ (1 - np.minimum(self.response(effect), 1))
+        return _source(parents.ravel(), case, control, self.affected, self.siblings - self.affected)

@@ -1,0 +1,90 @@
+"""An affected child and both parents: the child's genotype against its Mendelian law."""
+
+import itertools
+from collections.abc import Sequence
+from typing import ClassVar
+
+import attrs
+import numpy as np
+
+from pgxframe import Array, DataError, Multinomials, Observed, Selection, Subjects, Table
+from pgxframe_plugins.families.conditional import Conditional, contribution, matings, units
+from pgxframe_plugins.genetics import MARKER, GeneticModel
+
+_MEMBERS = ("father", "mother", "child")
+_MENDEL = np.array([[np.convolve([1 - f / 2, f / 2], [1 - m / 2, m / 2]) for m in range(3)] for f in range(3)])
+"""The chance of the child's copies, by the father's and the mother's."""
+_ADDED = np.array([contribution(np.eye(3)[c], _MENDEL[f, m]) for f, m, c in itertools.product(range(3), repeat=3)])
+
+
+def _trios(weights: Array) -> Multinomials:
+    return units(zip(weights.ravel().tolist(), _ADDED, strict=True))
+
+
+@attrs.frozen
+class Trios(Conditional, GeneticModel):
+    """Affected children with both parents; with `trend`, the transmission disequilibrium test.
+
+    `n` counts trios, and `inbreeding` is the parents'. Data are a row per trio, with genotypes in the columns `father`,
+    `mother` and `child`; or a row per person, with the columns `family`, `role` (those three words) and the genotype.
+    """
+
+    name: ClassVar[str] = "trios"
+    unit: ClassVar[str] = "trios"
+    measure: ClassVar[str] = "log relative risk"
+
+    def source(self, effect: float) -> Multinomials:
+        parents, children = matings(self)
+        copies = np.eye(3)[np.add.outer(MARKER, MARKER)]
+        affected = parents[..., None] * (children @ self.risks(effect))
+        return _trios(np.einsum("abcdk,abf,cdm->fmk", affected, copies, copies, optimize=True))
+
+    def read(self, tables: Sequence[Table], selection: Selection) -> list[Observed]:
+        subjects = Subjects(tables, selection)
+        trios = _by_person(subjects) if tables[-1].has("role") else _by_trio(subjects)
+        found = []
+        for table, rows in zip(tables, trios, strict=True):
+            counts = np.zeros((3, 3, 3))
+            np.add.at(counts, tuple(rows[~np.isnan(rows).any(axis=1)].astype(int).T), 1)
+            untyped, impossible = len(rows) - counts.sum(), counts[_MENDEL == 0].sum()
+            counts[_MENDEL == 0] = 0
+            if not counts.any():
+                raise DataError(f"{table.origin} has no complete trio that fits Mendel's laws.")
+            if table is tables[-1] and untyped + impossible:
+                subjects.notes.append(
+                    f"{untyped + impossible:.0f} of the {len(rows)} trios of {table.origin} were left out: "
+                    f"{untyped:.0f} with a genotype missing, {impossible:.0f} against Mendel's laws."
+                )
+            null = _trios(counts.sum(axis=2, keepdims=True) * _MENDEL)
+            found.append(Observed(counts.ravel() @ _ADDED, counts.sum(), counts.sum(), null=null))
+        return [attrs.evolve(look, notes=tuple(subjects.notes)) for look in found]
+
+
+def _by_trio(subjects: Subjects) -> list[Array]:
+    found = subjects.genotypes([subjects.column(member) for member in _MEMBERS])
+    subjects.require_growth({member: [look[:, i] for look in found] for i, member in enumerate(_MEMBERS)})
+    return found
+
+
+def _by_person(subjects: Subjects) -> list[Array]:
+    family, role = subjects.column("family", "fid", "trio"), subjects.column("role")
+    genotypes, found, roles = subjects.marker(), [], []
+    for table, copies in zip(subjects.tables, genotypes, strict=True):
+        parents: dict[tuple[str, str], float] = {}
+        people = list(zip(table.text(family), map(str.casefold, table.text(role)), strict=True))
+        for row, (name, member) in enumerate(people):
+            if member not in _MEMBERS:
+                raise table.error(row, role, f"{member!r} must be father, mother or child")
+            if not name or (name, member) in parents:
+                raise table.error(row, family, f"family {name} has a second {member}" if name else "the cell is empty")
+            if member != "child":
+                parents[name, member] = copies[row]
+        trios = [
+            [parents.get((name, "father"), np.nan), parents.get((name, "mother"), np.nan), own]
+            for (name, member), own in zip(people, copies, strict=True)
+            if member == "child"
+        ]
+        found.append(np.array(trios).reshape(-1, 3))
+        roles.append(np.array([_MEMBERS.index(member) for _, member in people], dtype=float))
+    subjects.require_growth({"role": roles, "genotype": genotypes})
+    return found

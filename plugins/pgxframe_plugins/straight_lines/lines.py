@@ -1,0 +1,89 @@
+"""Two lines on the score z·√n against n, which is Z against V with V counted in subjects."""
+
+import math
+from collections.abc import Callable, Sequence
+from typing import ClassVar
+
+import attrs
+
+from pgxframe import Boundaries, Interim, Plan, Setting, Stopping, find_root, probit
+
+_OVERSHOOT = 0.583
+"""How far a path seen at intervals passes a line on average, in standard deviations of one step."""
+
+
+def correction(sizes: Sequence[float]) -> float:
+    """Return how far the lines are drawn in at the last of these looks: the Christmas tree correction."""
+    return _OVERSHOOT * math.sqrt(sizes[-1] - (sizes[-2] if len(sizes) > 1 else 0))
+
+
+@attrs.frozen
+class Lines:
+    efficacy_intercept: float
+    efficacy_slope: float
+    futility_intercept: float
+    futility_slope: float
+
+    def at(self, sizes: Sequence[float], sides: int) -> tuple[float, float]:
+        """Return the futility and efficacy bounds on z at the last of these looks."""
+        n, inward = sizes[-1], correction(sizes)
+        high = (self.efficacy_intercept - inward + self.efficacy_slope * n) / math.sqrt(n)
+        low = (self.futility_intercept + inward + self.futility_slope * n) / math.sqrt(n)
+        return -math.inf if sides == 2 and low <= 0 else min(low, high), high
+
+    def boundaries(self, plan: Plan) -> Boundaries:
+        pairs = [self.at(plan.sizes[: look + 1], plan.setting.criterion.sides) for look in range(len(plan.sizes))]
+        futility, efficacy = zip(*pairs, strict=True)
+        return Boundaries(efficacy, futility, binding=True, constants=attrs.asdict(self))
+
+
+def spent(plan: Plan, bounds: Boundaries) -> list[float]:
+    """Return the α that each look spends."""
+    walks = plan.null.follow(plan.sizes, bounds.futility, bounds.efficacy)
+    return [walk.above(high) for walk, high in zip(walks, bounds.efficacy, strict=True)]
+
+
+def calibrated(plan: Plan, level: Callable[[float], float], target: float, guess: float, low: float) -> float:
+    """Return the number, on the scale of z, at which a falling ``level`` equals the target."""
+    found = find_root(
+        lambda x: probit(target) - probit(level(x)),
+        plan.memo.get("calibrated", guess),
+        low=low,
+        high=100.0,
+        tolerance=1e-9 if plan.null.smooth else 0.004,
+        bend=3.0 if plan.null.smooth else math.inf,
+    )
+    if plan.null.smooth:
+        plan.memo["calibrated"] = found
+    return found
+
+
+def spend_the_rest(plan: Plan, bounds: Boundaries) -> Boundaries:
+    """Return the bounds with a last one that spends whatever α the others leave."""
+    left = plan.alpha
+    for look, walk in enumerate(plan.null.follow(plan.sizes, bounds.futility, bounds.efficacy)):
+        left -= walk.above(bounds.efficacy[look]) if look < len(plan.sizes) - 1 else 0.0
+    # Where the lines have met, no study is left from which to find a bound.
+    last = walk.spend_above(left)[0] if walk.above(-1e6) > 1e-12 else bounds.efficacy[-1]
+    return attrs.evolve(bounds, efficacy=(*bounds.efficacy[:-1], last))
+
+
+@attrs.frozen
+class StraightLines(Stopping):
+    """Real looks take the lines with the correction for their own spacing, and the last spends the α left."""
+
+    spends_alpha: ClassVar[bool] = False
+
+    def refusal(self, setting: Setting, looks: int) -> str | None:
+        statistic = setting.criterion.statistic
+        return (
+            f"its lines need a standardised statistic, which {statistic.name!r} is not"
+            if statistic.form == "value"
+            else None
+        )
+
+    def revise(self, interim: Interim) -> tuple[float, float]:
+        if interim.final:
+            return -math.inf, interim.null.spend_above(interim.alpha_left)[0]
+        low, high = Lines(**interim.planned.constants).at(interim.sizes, interim.setting.criterion.sides)
+        return low, interim.within_level(high)

@@ -1,0 +1,128 @@
+"""Censored times to an event: the log-rank score by genotype.
+
+The totals count the events, then the censorings, of each genotype in each interval of time. Real data have an
+interval for each distinct time, so theirs is the ordinary log-rank score. Plans group the times, so that totals
+can be added up; that costs under half a percent of the information.
+"""
+
+import math
+from collections.abc import Iterator, Sequence
+from typing import ClassVar
+
+import attrs
+import numpy as np
+
+from pgxframe import (
+    Array,
+    Boundaries,
+    GenotypeScores,
+    Model,
+    Multinomials,
+    Observed,
+    Selection,
+    Statistic,
+    Subjects,
+    Table,
+    find_root,
+    hookimpl,
+    parameter,
+)
+from pgxframe_plugins.genetics import GeneticModel
+
+_TINY = 1e-300
+
+
+@attrs.frozen
+class TimeToEvent(GeneticModel):
+    """Time to an event, with censoring; `relative_risk` is a hazard ratio.
+
+    Hazards are constant, and `n` counts subjects who have completed the same follow-up. Data are a row per subject,
+    with the columns `time`, `event` and the genotype; their information is the number of events, whatever the
+    follow-up.
+    """
+
+    name: ClassVar[str] = "time-to-event"
+
+    event_rate: float = parameter(0.5, above=0, at_most=0.99, help="Share of the subjects whose event is seen.")
+    dropout: float = parameter(
+        0.0, at_least=0, at_most=0.99, help="Chance of leaving before the end of follow-up, if no event comes first."
+    )
+
+    def _hazards(self, effect: float) -> tuple[Array, float]:
+        """Return the hazards of 0, 1 and 2 causal copies and of dropping out, in units of the follow-up."""
+        leaving, risks, shares = -math.log1p(-self.dropout), self.risks(effect), self.genotypes().sum(axis=0)
+
+        def excess(log_base: float) -> float:
+            hazards = math.exp(log_base) * risks
+            return math.log(shares @ (hazards / (hazards + leaving) * -np.expm1(-hazards - leaving)) / self.event_rate)
+
+        return math.exp(
+            find_root(excess, math.log(self.event_rate), low=-80, high=40, tolerance=1e-12)
+        ) * risks, leaving
+
+    def _cells(self, effect: float) -> Array:
+        """Return the chances of an event and of censoring, by interval and by causal copies."""
+        (hazards, leaving), usual = self._hazards(effect), self._hazards(1.0)[0][0]
+        # Grouping loses information where many of those at risk leave within one interval.
+        intervals = min(max(math.ceil(5 * (usual + leaving)), 4), 24) + (4 if leaving else 0)
+        span = -math.expm1(-(usual + leaving) / 3)
+        edges = -3 * np.log1p(-np.linspace(0, span, intervals + 1)) / (usual + leaving)
+        surviving = np.exp(-np.outer(edges, hazards + leaving))
+        gone = -np.diff(surviving, axis=0) / (hazards + leaving)
+        cells = np.stack([gone * hazards, gone * leaving], axis=1)
+        cells[-1, 1] += surviving[-1]
+        return cells
+
+    def source(self, effect: float) -> Multinomials:
+        cells = (self._cells(effect) @ self.genotypes().T).ravel()
+        return Multinomials(cells[None] / cells.sum())
+
+    def summarise(self, totals: Array) -> GenotypeScores:
+        counts = totals.T.reshape(-1, 2, 3, len(totals))
+        at_risk = counts.sum(axis=1)[::-1].cumsum(axis=0)[::-1]
+        n, events = at_risk.sum(axis=1), counts[:, 0].sum(axis=1)
+        shares = at_risk / np.maximum(n, _TINY)[:, None]
+        spread = events * (n - events) / np.where(n > 1, n - 1, 1.0)
+        u = (counts[:, 0] - events[:, None] * shares).sum(axis=0)
+        pairs = [(spread * shares[:, i] * shares[:, j]).sum(axis=0) for i, j in ((0, 1), (0, 2), (1, 2))]
+        # Ties shrink V below its value for the same events at distinct times. Undoing that changes no test
+        # statistic, and keeps Z / V on the scale of a log hazard ratio.
+        untied = np.where(spread > 0, events, 0).sum(axis=0) / np.maximum(spread.sum(axis=0), _TINY)
+        return GenotypeScores.from_pairs((u * np.sqrt(untied)).T, (np.array(pairs) * untied).T, "log hazard ratio")
+
+    def explain(self, statistic: Statistic, sizes: Sequence[float], boundaries: Boundaries) -> Iterator[str]:
+        yield f"Look after {', '.join(f'{n * self.event_rate:,.0f}' for n in sizes)} events."
+
+    def read(self, tables: Sequence[Table], selection: Selection) -> list[Observed]:
+        subjects = Subjects(tables, selection)
+        column = subjects.column("time")
+        times = [table.numbers(column, missing=True) for table in tables]
+        for table, time in zip(tables, times, strict=True):
+            for row in np.flatnonzero(time < 0)[:1]:
+                raise table.error(row, column, f"the time {time[row]:g} is negative")
+        events = subjects.outcomes(subjects.outcome_column(("event", "status", "outcome")), "an event", "censored")
+        copies = subjects.marker()
+        # Someone censored at one look may be followed for longer by the next.
+        ends = [np.where(event == 1, time, np.nan) for time, event in zip(times, events, strict=True)]
+        subjects.require_growth({"genotype": copies, "time of the event": ends})
+        kept = subjects.complete({"time": times, "event status": events, "genotype": copies})
+        return [
+            self._observed(time[rows], event[rows], genotype[rows], tuple(subjects.notes))
+            for time, event, genotype, rows in zip(times, events, copies, kept, strict=True)
+        ]
+
+    def _observed(self, time: Array, event: Array, copies: Array, notes: tuple[str, ...]) -> Observed:
+        distinct, interval = np.unique(time, return_inverse=True)
+        counts = np.zeros((max(len(distinct), 1), 2, 3))
+        np.add.at(counts, (interval, 1 - event.astype(int), copies.astype(int)), 1)
+        at_risk = counts.sum(axis=1)[::-1].cumsum(axis=0)[::-1]
+        # The scores' correlations follow from the genotypes at risk when events happen.
+        shares = counts[:, 0].sum(axis=1) @ (at_risk / np.maximum(at_risk.sum(axis=1, keepdims=True), 1))
+        cells = (self._cells(1.0)[..., :1] * shares).ravel()
+        null = Multinomials(cells[None] / max(cells.sum(), _TINY))
+        return Observed(counts.ravel(), len(time), float(event.sum()) / self.event_rate, notes, null)
+
+
+@hookimpl
+def pgxframe_models() -> Iterator[type[Model]]:
+    yield TimeToEvent
