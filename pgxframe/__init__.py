@@ -5,6 +5,7 @@ The names in ``__all__`` are the public API. Every module inside the package is 
 
 from pgxframe.contracts.arrays import Array
 from pgxframe.contracts.component import Component
+from pgxframe.contracts.counting import CountLaw, Successes
 from pgxframe.contracts.model import Effect, Model, Observed, Selection
 from pgxframe.contracts.null import Estimate, Null, Stopped
 from pgxframe.contracts.objective import Objective, Performance
@@ -14,7 +15,7 @@ from pgxframe.contracts.source import Moments, Multinomials, Source
 from pgxframe.contracts.spending import Spending
 from pgxframe.contracts.statistic import Criterion, Estimand, Statistic
 from pgxframe.contracts.stopping import Boundaries, Interim, Plan, Stopping
-from pgxframe.contracts.summaries import EfficientScore, GenotypeScores, ratio
+from pgxframe.contracts.summaries import EfficientScore, GenotypeScores, ResponseCount, ratio
 from pgxframe.contracts.table import Table
 from pgxframe.contracts.walk import DiscreteWalk, Law, Walk
 from pgxframe.errors import (
@@ -34,7 +35,7 @@ from pgxframe.roots import find_root, probit
 from pgxframe.search.searcher import design
 from pgxframe.study.catalogue import ComponentInfo, ParameterInfo, plugins
 from pgxframe.study.record import Study
-from pgxframe.study.result import Characteristics, Design, Look
+from pgxframe.study.result import Admissible, Characteristics, Design, Look
 from pgxframe.study.saved import load
 from pgxframe.trial.course import MonitoredLook
 from pgxframe.trial.monitoring import Monitoring, monitor
@@ -43,12 +44,14 @@ from pgxframe.trial.simulation import Simulation, simulate
 from pgxframe.version import __version__
 
 __all__ = [
+    "Admissible",
     "Array",
     "Boundaries",
     "Characteristics",
     "Component",
     "ComponentInfo",
     "ConvergenceError",
+    "CountLaw",
     "Criterion",
     "DataError",
     "Design",
@@ -78,6 +81,7 @@ __all__ = [
     "Plan",
     "PluginError",
     "PluginWarning",
+    "ResponseCount",
     "Scan",
     "Selection",
     "Setting",
@@ -90,6 +94,7 @@ __all__ = [
     "Study",
     "StudyError",
     "Subjects",
+    "Successes",
     "Table",
     "Walk",
     "__version__",

@@ -16,3 +16,12 @@ MAX_TIMED_LOOKS = 10
 
 MIN_PROBABILITY = 1e-300
 """Smaller probabilities underflow, so they count as zero."""
+
+MAX_TWO_STAGE_N = {False: 2500, True: 500}
+"""The single-stage size up to which the exact search runs, by whether both kinds of bound are chosen."""
+
+MAX_MANY_STAGE_N = 300
+"""The same for three or more stages."""
+
+MAX_PROVEN_N = {False: 100, True: 60}
+"""The single-stage size up to which the search of three stages is exhaustive."""

@@ -27,6 +27,8 @@ class Effect:
     low: float = -math.inf
     high: float = math.inf
     """With ``low``, the range in which the model is valid."""
+    step: float | None = None
+    """If given, the effect must be a multiple of it."""
 
 
 @attrs.frozen(kw_only=True)
@@ -94,3 +96,7 @@ class Model(Component):
     def explain(self, statistic: Statistic, sizes: Sequence[float], boundaries: Boundaries) -> Iterable[str]:
         """Yield sentences that put a design into the terms of this kind of study."""
         return ()
+
+    def notation(self, statistic: Statistic, sizes: Sequence[float], boundaries: Boundaries) -> str | None:
+        """Return a design in the field's shorthand, if it has one."""
+        return None

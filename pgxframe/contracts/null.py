@@ -12,6 +12,7 @@ from pgxframe.contracts.source import Source
 from pgxframe.contracts.statistic import Criterion
 from pgxframe.contracts.stopping import Boundaries
 from pgxframe.contracts.walk import Law
+from pgxframe.limits import MAX_N
 
 
 @attrs.frozen(eq=False, kw_only=True)
@@ -43,6 +44,9 @@ class Null(Component):
     kind: ClassVar[str] = "null"
     large_sample: ClassVar[bool] = False
     """Whether the law needs large counts, so that a model's warning about sparse data applies."""
+
+    largest_n: ClassVar[int] = MAX_N
+    """The largest size that it serves."""
 
     def refusal(self, setting: Setting) -> str | None:
         """Return why this null cannot serve the setting, as a clause, or None if it can."""

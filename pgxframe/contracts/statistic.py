@@ -37,6 +37,9 @@ class Statistic(Component):
     """``max``: the largest standardised component, in absolute value when two-sided. ``length``: the length
     of components that are independent under H0. ``value``: one column on any scale, used as it is."""
 
+    sides: ClassVar[tuple[int, ...]] = (1, 2)
+    """The values of a study's ``sides`` that make sense for it."""
+
     @abstractmethod
     def components(self, data: Any) -> Array:
         """Return shape (replicates, components), with NaN for a component that has no variance."""

@@ -116,6 +116,10 @@ class Stopping(Component):
         """Return the rule by which futility stops spend β, given the study's spending rule."""
         return None
 
+    def binds(self) -> bool:
+        """Return whether an exact search may count on the futility stops being obeyed."""
+        return True
+
     def keeps_level(self) -> bool:
         """Return whether the bounds are solved to have the level α, rather than taken as they are."""
         return True

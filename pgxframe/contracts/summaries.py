@@ -23,6 +23,14 @@ class EfficientScore:
 
 
 @attrs.frozen(eq=False)
+class ResponseCount(EfficientScore):
+    """The responders among ``n`` subjects, with the binomial score of their rate."""
+
+    n: Array
+    responders: Array
+
+
+@attrs.frozen(eq=False)
 class GenotypeScores:
     """A score ``u`` for each of 0, 1 and 2 copies of the allele, and its null covariance ``v``.
 

@@ -13,7 +13,7 @@ from pgxframe.roots import find_root, probit
 
 _FARTHEST = 1e6
 # A sum of exact probabilities may miss a level that it equals by a rounding error.
-_ROUNDING = 1 + 1e-12
+_ROUNDING = 1 + 1e-11
 
 
 class Walk(ABC):

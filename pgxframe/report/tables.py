@@ -74,6 +74,20 @@ def sizes(design: Design) -> Grid:
     return header, [*body, ["Single stage", "", single, *[""] * (len(header) - 3)]]
 
 
+def admissible(design: Design) -> Grid | None:
+    """Return the designs between minimax and optimal, with the weights on n for which each wins."""
+    if len(design.admissible) < 2:
+        return None
+    rows = []
+    for found in design.admissible:
+        stages = zip(found.futility, found.efficacy, found.sizes, strict=True)
+        text = found.notation or ", ".join(f"({bound(low)} {bound(high)})/{n}" for low, high, n in stages)
+        rows.append(
+            [text, f"{found.sizes[-1]:,}", f"{found.expected_n:,.2f}", "{:.3f} to {:.3f}".format(*found.weights)]
+        )
+    return ["Admissible design", "n", "Mean n if H0", "Best for weight on n"], rows
+
+
 def remarks(design: Design) -> Iterator[str]:
     """Yield what the model, the stopping rule and the objective have to add."""
     yield from design.notes

@@ -19,7 +19,7 @@ def chance(value: float | None) -> str:
 
 def bound(value: float | None) -> str:
     """Return a bound, or a statistic on the same scale."""
-    return NONE if value is None else f"{value:.4f}"
+    return NONE if value is None else f"{value:.0f}" if value == round(value) else f"{value:.4f}"
 
 
 def with_error(value: float, error: float | None) -> str:

@@ -42,6 +42,7 @@ def assemble(problem: Problem, choice: Choice, h1: Stops, single_n: int | None) 
         tests=round(study.alpha / point.alpha) if study.solve == "tests" else None,
         effect=point.effect if study.solve == "effect" else None,
         loss=problem.loss(problem.performance_of(point, h0, h1)) if study.objective else None,
+        admissible=choice.admissible,
         constants={name: float(value) for name, value in bounds.constants.items()},
         versions=study.versions(),
         notes=tuple(study.model.explain(study.statistic, point.sizes, bounds)),

@@ -7,8 +7,8 @@ from pgxframe.contracts.component import Component
 from pgxframe.contracts.statistic import Statistic
 from pgxframe.errors import StudyError
 from pgxframe.registry import installed
+from pgxframe.search.lattice.laws import Laws
 from pgxframe.search.problem import Point, Problem
-from pgxframe.search.reach import largest_n
 
 
 def check_statistic(statistic: Statistic, gives: type, sides: int, data: str) -> None:
@@ -19,7 +19,7 @@ def check_statistic(statistic: Statistic, gives: type, sides: int, data: str) ->
             return f"it reads {candidate.reads.__name__}, and {data} gives {gives.__name__}"
         if candidate.form == "length" and sides == 1:
             return "it has no direction, so it needs sides = 2"
-        return None
+        return None if sides in candidate.sides else f"it needs sides = {candidate.sides[0]}"
 
     require(statistic, refusal)
 
@@ -35,8 +35,9 @@ def check(problem: Problem, start: Point) -> None:
         require(rule, lambda spending: spending.refusal(study.look_count))
     if study.objective is not None:
         require(study.objective, lambda objective: objective.refusal(study.look_count))
-    if study.n is not None and study.n > largest_n(problem):
-        raise StudyError(f"a sample of n = {study.n} is larger than the population, {largest_n(problem)}.")
+    if study.n is not None and study.n > problem.largest_n:
+        limit = "the population" if problem.largest_n == problem.h0.largest() else f"null {study.null.name!r} serves"
+        raise StudyError(f"a sample of n = {study.n:,} is larger than {limit}, {problem.largest_n:,}.")
     _check_direction(problem)
     _check_freedom(problem, start)
 
@@ -56,7 +57,7 @@ def _check_direction(problem: Problem) -> None:
 
 def _check_freedom(problem: Problem, start: Point) -> None:
     study = problem.study
-    if not (study.chooses_spending or start.parameters):
+    if not (start.parameters or (study.chooses_spending and Laws.of(problem, start) is None)):
         return
     assert study.objective is not None
     what = "the spending" if study.chooses_spending else ", ".join(study.stopping.open_parameters())

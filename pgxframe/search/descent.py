@@ -12,7 +12,7 @@ from pgxframe.contracts.arrays import Array
 from pgxframe.progress import track
 from pgxframe.roots import probit
 from pgxframe.search.problem import Point, Problem
-from pgxframe.search.reach import complete, largest_n
+from pgxframe.search.reach import complete
 
 MIN_STAGE = 0.05
 """The smallest share of n that free timing gives a stage. Without it, some objectives empty one."""
@@ -78,7 +78,7 @@ def descend(problem: Problem, start: Point, *, timing: bool, cap: float | None) 
     study = problem.study
     assert study.objective is not None
     blocks = [_timing(start)] if timing else []
-    blocks += [_size(start, min(cap, largest_n(problem)))] if cap else []
+    blocks += [_size(start, min(cap, problem.largest_n))] if cap else []
     blocks += [_spending(start, field) for field in ("alpha_shares", "beta_shares") if getattr(start, field)]
     blocks += [_parameters(problem, start)] if start.parameters else []
     box = np.array([limits for block in blocks for limits in block.box])

@@ -17,6 +17,7 @@ from pgxframe.contracts.walk import Law
 from pgxframe.errors import PluginError
 from pgxframe.roots import probit
 from pgxframe.study.record import Study, whole
+from pgxframe.study.result import Admissible
 
 _LARGE = 1e12
 """A size at which corrections such as n − 1 for n vanish."""
@@ -80,6 +81,7 @@ class Choice:
     warnings: tuple[str, ...] = ()
     bounds: Boundaries | None = None
     """Where the search chose the bounds themselves."""
+    admissible: tuple[Admissible, ...] = ()
 
 
 @attrs.frozen
@@ -135,6 +137,7 @@ class Problem:
         self.criterion = study.criterion
         self.hypotheses = study.model.hypotheses()
         self.h0 = study.model.source(self.hypotheses.null)
+        self.largest_n = min(self.h0.largest() or study.null.largest_n, study.null.largest_n)
         self._laws: dict[float | None, Law] = {}
         self._drifts: dict[float, float | None] = {}
         self._memo: dict[str, Any] = {}

@@ -1,5 +1,6 @@
 """The middle step of the search: the size, effect or error rate at which the power is reached."""
 
+import functools
 import math
 from collections.abc import Callable
 
@@ -8,7 +9,9 @@ import numpy as np
 
 from pgxframe import limits
 from pgxframe.roots import find_root, probit
+from pgxframe.search.lattice.laws import Laws
 from pgxframe.search.problem import Point, Problem
+from pgxframe.search.whole import SCANNED, enough
 
 _LARGEST_EFFECT = 1e6
 _FIT_OFFSETS = np.array([-0.12, -0.04, 0.04, 0.12])
@@ -33,18 +36,56 @@ def reach(problem: Problem, start: Point, solve: str, tolerance: float = 1e-8) -
     """
     dials = {"n": _size_dial, "effect": _effect_dial, "tests": _level_dial, "beta": _beta_dial}
     dial = dials[solve](problem, start)
-    if not problem.is_smooth(start):
-        return dial.point(_fitted(problem, dial, start.rough))
+    if problem.is_simulated(start):
+        return _on_grid(problem, dial.point(_fitted(problem, dial, start.rough)))
+    smooth = problem.is_smooth(start)
+    if solve == "n" and not smooth:
+        return _scanned(problem, start, dial)
     found = find_root(
-        lambda x: problem.surplus(dial.point(x)),
+        lambda x: problem.surplus(dial.point(x) if smooth else dial.point(x).rounded()),
         dial.guess,
         slope=dial.slope,
         low=dial.low,
         high=dial.high,
         tolerance=tolerance,
-        bend=3.0,
+        bend=3.0 if smooth else math.inf,
     )
-    return dial.point(found)
+    # An exact law may jump at the root, and the power is reached on its far side.
+    return _on_grid(problem, dial.point(found if smooth else min(found + 2 * tolerance, dial.high)))
+
+
+def _on_grid(problem: Problem, point: Point) -> Point:
+    step = problem.hypotheses.step
+    return attrs.evolve(point, effect=round(point.effect / step) * step) if step else point
+
+
+def _scanned(problem: Problem, start: Point, dial: _Dial) -> Point:
+    """Return the first size with the power, counting up: under an exact law, power is a sawtooth in n.
+
+    A count law gives a size below which none can have it. Otherwise the count starts ``SCANNED`` below a crossing.
+    """
+
+    def at(n: float) -> Point:
+        return start.resized(max(round(n), len(start.sizes))).rounded()
+
+    if laws := Laws.of(problem, start):
+        first = laws.floor(problem.largest_n)
+    else:
+        surplus = functools.cache(lambda n: problem.surplus(at(n)))
+        tolerance = 1 / start.n
+        root = find_root(
+            lambda x: surplus(round(dial.point(x).n)),
+            1.0,
+            slope=dial.slope,
+            low=dial.low,
+            high=dial.high,
+            tolerance=tolerance,
+        )
+        first = round(dial.point(root).n) - SCANNED
+    for n in range(max(first, len(start.sizes)), problem.largest_n):
+        if enough(problem, at(n)):
+            return at(n)
+    return at(problem.largest_n)
 
 
 def complete(problem: Problem, point: Point) -> Point:
@@ -54,16 +95,11 @@ def complete(problem: Problem, point: Point) -> Point:
     return point if solve is None else reach(problem, point, solve)
 
 
-def largest_n(problem: Problem) -> int:
-    """Return the limit on n: pgxframe's, or the size of a finite population."""
-    return min(problem.h0.largest() or limits.MAX_N, limits.MAX_N)
-
-
 def first_guess(problem: Problem, point: Point) -> float:
     """Return the textbook one-look size, or a round number where there is no such formula."""
     per_subject = problem.drift(point.effect)
     guess = (_spread(problem, point) / per_subject) ** 2 if per_subject and per_subject > 0 else 100.0
-    return min(max(guess, 1.0), largest_n(problem))
+    return min(max(guess, 1.0), problem.largest_n)
 
 
 def _spread(problem: Problem, point: Point) -> float:
@@ -77,7 +113,7 @@ def _size_dial(problem: Problem, start: Point) -> _Dial:
         guess=1.0,
         slope=_spread(problem, start),
         low=math.sqrt(len(start.sizes) / start.n),
-        high=math.sqrt(largest_n(problem) / start.n),
+        high=math.sqrt(problem.largest_n / start.n),
     )
 
 

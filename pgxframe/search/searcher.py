@@ -5,13 +5,16 @@ import math
 import attrs
 
 from pgxframe import limits
+from pgxframe.contracts.stopping import Stopping
 from pgxframe.errors import InfeasibleError
 from pgxframe.roots import probit
 from pgxframe.search.assembly import assemble
 from pgxframe.search.compatibility import check
 from pgxframe.search.free_spending import choose_spending
+from pgxframe.search.lattice.laws import Laws
+from pgxframe.search.lattice.search import choose_bounds
 from pgxframe.search.problem import Choice, Point, Problem, Stops, Stream, run
-from pgxframe.search.reach import complete, largest_n, reach, smallest_level
+from pgxframe.search.reach import complete, reach, smallest_level
 from pgxframe.search.single_stage import single_stage
 from pgxframe.search.timing import choose
 from pgxframe.search.whole import whole_size
@@ -46,15 +49,17 @@ def _start(problem: Problem) -> Point:
 def _ruled(problem: Problem, start: Point) -> Choice | None:
     """Return the sizes that the stopping rule itself fixes, if it does."""
     study = problem.study
+    if type(problem.stopping).sizes is Stopping.sizes:
+        return None
     sizes = problem.stopping.sizes(
         problem.plan(start), n_open=study.n is None, timing_open=isinstance(study.looks, int)
     )
     if sizes is None:
         return None
     n = max(math.ceil(sizes[-1] - 1e-6), len(sizes))
-    if n > largest_n(problem):
+    if n > problem.largest_n:
         raise InfeasibleError(
-            f"stopping {problem.stopping.name!r} needs n = {n:,}; the limit is {largest_n(problem):,}."
+            f"stopping {problem.stopping.name!r} needs n = {n:,}; the limit is {problem.largest_n:,}."
         )
     idle = f"Stopping {problem.stopping.name!r} fixes the sizes itself, so the objective had nothing to choose."
     return Choice(attrs.evolve(start, sizes=sizes).resized(n).rounded(), warnings=(idle,) * study.chooses_timing)
@@ -70,6 +75,8 @@ def _size_for_power(problem: Problem, start: Point) -> Design:
         choice = ruled
     elif study.look_count == 1 and study.stopping.keeps_level():
         choice = attrs.evolve(single, point=start.resized(single_n).rounded())
+    elif study.chooses_spending and (laws := Laws.of(problem, start)):
+        choice = choose_bounds(problem, laws, start.resized(single_n), cap)
     elif study.chooses_spending:
         choice = choose_spending(problem, start.resized(max(unrounded, study.look_count)), cap)
     else:
@@ -79,7 +86,7 @@ def _size_for_power(problem: Problem, start: Point) -> Design:
         raise InfeasibleError(
             f"{limit} is too small for power = {study.power:g}; the smallest n that works is {choice.point.n}."
         )
-    point, h1 = _confirmed(problem, choice, choice.point.n if ruled else min(cap, largest_n(problem)))
+    point, h1 = _confirmed(problem, choice, choice.point.n if ruled else min(cap, problem.largest_n))
     return assemble(problem, attrs.evolve(choice, point=point), h1, single_n if study.stopping.keeps_level() else None)
 
 
@@ -88,7 +95,7 @@ def _ordinary(problem: Problem, start: Point, cap: float) -> Choice:
     chosen = problem.study.chooses_timing or bool(start.parameters)
     choice = choose(problem, start, cap) if chosen else Choice(start)
     point = choice.point
-    if not (chosen and problem.is_smooth(start)):
+    if not chosen or problem.is_simulated(start):
         # Only the whole size matters here, and the next step checks it.
         point = reach(problem, point, "n", tolerance=0.02 / point.n)
     whole = whole_size(problem, point)
@@ -121,6 +128,8 @@ def _at_fixed_size(problem: Problem, start: Point) -> Design:
     study = problem.study
     if ruled := _ruled(problem, start):
         choice = ruled
+    elif study.chooses_spending and (laws := Laws.of(problem, start)):
+        choice = choose_bounds(problem, laws, start, math.inf)
     elif study.chooses_spending:
         choice = choose_spending(problem, start, math.inf)
     else:

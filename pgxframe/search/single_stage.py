@@ -3,9 +3,10 @@
 from typing import ClassVar
 
 from pgxframe.contracts.stopping import Boundaries, Plan, Stopping
+from pgxframe.search.lattice.laws import Laws
 from pgxframe.search.problem import Choice, Point, Problem
 from pgxframe.search.reach import first_guess, reach
-from pgxframe.search.whole import whole_size
+from pgxframe.search.whole import too_large, whole_size
 
 
 class _OneLook(Stopping):
@@ -18,5 +19,10 @@ class _OneLook(Stopping):
 def single_stage(problem: Problem, effect: float, alpha: float, beta: float) -> tuple[float, Choice]:
     """Return the size of the one-look study with these error rates, before and after rounding."""
     single, point = problem.with_rules(_OneLook(), None, None), Point((1.0,), effect, alpha, beta)
+    if laws := Laws.of(problem, point):
+        for n in range(laws.floor(problem.largest_n), problem.largest_n + 1):
+            if laws.one_look(n)[0] >= laws.power:
+                return n, Choice(point.resized(n).rounded())
+        raise too_large(problem, point)
     solved = reach(single, point.resized(first_guess(single, point)), "n")
     return solved.n, whole_size(single, solved)

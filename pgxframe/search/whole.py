@@ -3,8 +3,11 @@
 import math
 
 from pgxframe.errors import InfeasibleError
+from pgxframe.search.lattice.laws import Laws
 from pgxframe.search.problem import Choice, Point, Problem
-from pgxframe.search.reach import largest_n
+
+SCANNED = 8
+"""How many smaller sizes are tried, where power is a sawtooth and theory gives no floor."""
 
 
 def enough(problem: Problem, point: Point) -> bool:
@@ -16,14 +19,14 @@ def too_large(problem: Problem, point: Point) -> InfeasibleError:
     """Return the error for a power that no size reaches."""
     assert point.beta is not None
     return InfeasibleError(
-        f"power = {1 - point.beta:g} needs more than {largest_n(problem):,} {problem.study.model.unit}, "
-        "the limit on n; assume a larger effect."
+        f"power = {1 - point.beta:g} needs more than {problem.largest_n:,} {problem.study.model.unit}, "
+        f"the limit on n with null {problem.study.null.name!r}; assume a larger effect."
     )
 
 
 def whole_size(problem: Problem, solved: Point) -> Choice:
     """Return the smallest whole sizes, with the timing of ``solved``, that reach the power."""
-    fewest, most = len(solved.sizes), largest_n(problem)
+    fewest, most = len(solved.sizes), problem.largest_n
     n = max(math.ceil(solved.n - 1e-6), fewest)
 
     def at(n: int) -> Point:
@@ -32,7 +35,12 @@ def whole_size(problem: Problem, solved: Point) -> Choice:
     if n >= most and not enough(problem, at(most)):
         raise too_large(problem, solved)
     if not problem.is_smooth(solved):
-        return Choice(at(n))
+        if problem.is_simulated(solved) or Laws.of(problem, solved):
+            return Choice(at(n))
+        doubt = (
+            f"Power is a sawtooth in n, and only the {SCANNED} or so sizes below were tried; a smaller n may reach it."
+        )
+        return Choice(at(n), False, (doubt,))
     # Rounding the interim sizes moves the power a little, so the neighbours are checked. The size that will be
     # reported comes last, so that the law still remembers it.
     short, step = n - 1, 1

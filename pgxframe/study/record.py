@@ -160,6 +160,8 @@ class Study:
                 raise StudyError(
                     f"effects has {other:g}, but {effect.name} must lie between {effect.low:.4g} and {effect.high:.4g}."
                 )
+            if effect.step and abs(other / effect.step - round(other / effect.step)) > 1e-6:
+                raise StudyError(f"effects has {other:g}, but {effect.name} must be a multiple of {effect.step:.10g}.")
         if self.solve == "effect":
             return
         if effect.alternative is None:

@@ -8,7 +8,7 @@ from typing import Any
 
 import attrs
 
-from pgxframe.contracts.component import plain_parameters
+from pgxframe.contracts.component import plain, plain_parameters
 from pgxframe.contracts.parameters import parameter
 from pgxframe.contracts.stopping import Boundaries
 from pgxframe.io.text import FilePath, whole_file
@@ -96,6 +96,21 @@ class Characteristics:
         return plain_parameters(self)
 
 
+@attrs.frozen(kw_only=True)
+class Admissible:
+    """A design that minimises q·n + (1 − q)·E(n | H0) for the weights q in a range."""
+
+    sizes: tuple[int, ...] = attrs.field(converter=tuple)
+    futility: tuple[float | None, ...] = attrs.field(converter=tuple)
+    efficacy: tuple[float | None, ...] = attrs.field(converter=tuple)
+    expected_n: float
+    weights: tuple[float, ...] = attrs.field(converter=tuple)
+    notation: str | None
+
+    def to_dict(self) -> dict[str, Any]:
+        return {name: plain(value) for name, value in attrs.asdict(self, recurse=False).items()}
+
+
 @attrs.frozen
 class Design(Result):
     """Sizes, bounds and operating characteristics, all evaluated at the whole sizes reported."""
@@ -106,6 +121,8 @@ class Design(Result):
     under_h1: Characteristics = attrs.field(kw_only=True)
     versions: Mapping[str, str] = attrs.field(kw_only=True)
     under_effects: tuple[Characteristics, ...] = attrs.field(default=(), kw_only=True)
+    admissible: tuple[Admissible, ...] = attrs.field(default=(), kw_only=True)
+    """From an exact search: the designs from the smallest n to the smallest expected size under H0."""
     constants: Mapping[str, float] = attrs.field(factory=dict, kw_only=True)
     """Numbers that the stopping rule or the objective found."""
     notes: tuple[str, ...] = attrs.field(default=(), kw_only=True)
@@ -169,6 +186,7 @@ class Design(Result):
             "under_h1": self.under_h1.to_dict(),
             "under_effects": [found.to_dict() for found in self.under_effects],
             **plain_parameters(self),
+            "admissible": [found.to_dict() for found in self.admissible],
             "constants": dict(self.constants),
             "notes": list(self.notes),
             "warnings": list(self.warnings),

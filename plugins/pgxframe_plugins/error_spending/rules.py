@@ -63,6 +63,9 @@ class Both(Stopping):
     )
     spending: Spending | None = parameter(None, help="How beta is shared among the looks. Default: as alpha is.")
 
+    def binds(self) -> bool:
+        return self.binding
+
     def beta_spending(self, usual: Spending) -> Spending:
         return self.spending or usual
 

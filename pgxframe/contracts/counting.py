@@ -1,0 +1,82 @@
+"""Counts of successes: the data, and the law on which the searcher can find provably best designs."""
+
+import functools
+from abc import abstractmethod
+
+import attrs
+import numpy as np
+from numpy.typing import ArrayLike
+from scipy.special import gammaln
+
+from pgxframe.contracts.arrays import Array
+from pgxframe.contracts.source import Moments, Source
+from pgxframe.contracts.walk import Law
+
+
+@attrs.frozen
+class Successes(Source):
+    """Subjects who each succeed or fail. The totals are the number of subjects and of successes."""
+
+    rate: float
+    population: int | None = None
+    """If given, subjects are drawn without replacement, and the nearest whole number of them would succeed."""
+
+    @property
+    def width(self) -> int:
+        return 2
+
+    def draw(self, totals: Array, start: float, stop: float, rng: np.random.Generator) -> Array:
+        more = round(stop) - round(start)
+        added = np.full_like(totals, more)
+        if self.population is None:
+            added[:, 1] = rng.binomial(more, self.rate, len(totals))
+        else:
+            left = round(self.rate * self.population) - totals[:, 1].astype(int)
+            added[:, 1] = rng.hypergeometric(left, self.population - round(start) - left, more)
+        return added
+
+    def moments(self) -> Moments | None:
+        if self.population is not None:
+            return None
+        return Moments(np.array([1.0, self.rate]), np.diag([0.0, self.rate * (1 - self.rate)]))
+
+    def largest(self) -> int | None:
+        return self.population
+
+
+@functools.cache
+def _log_factorials(bits: int) -> Array:
+    return gammaln(np.arange(1.0, 2**bits + 1))
+
+
+def log_factorials(largest: int) -> Array:
+    """Return log k! for k from 0 to at least ``largest``."""
+    return _log_factorials(int(largest).bit_length())
+
+
+def log_choose(n: ArrayLike, k: ArrayLike) -> Array:
+    """Return the logarithms of binomial coefficients: −inf where k is out of range."""
+    whole, part = np.asarray(n), np.asarray(k)
+    table, rest = log_factorials(whole.max(initial=0)), whole - part
+    found = table[whole] - table.take(part, mode="clip") - table.take(rest, mode="clip")
+    return np.where((part >= 0) & (rest >= 0), found, -np.inf)
+
+
+class CountLaw(Law):
+    """The law of a statistic that rises with a count of successes whose order does not matter.
+
+    The likelihood ratio of H1 to H0 must rise with the count, and a larger count at one look must make a larger one
+    more likely at the next. The binomial and hypergeometric laws are such.
+    """
+
+    @abstractmethod
+    def log_sequence(self, n: ArrayLike, count: ArrayLike) -> Array:
+        """Return the log chance of one particular sequence of n subjects with so many successes. Both broadcast."""
+
+    @abstractmethod
+    def value(self, n: int, count: int) -> float:
+        """Return the statistic."""
+
+    def pmf(self, n: ArrayLike, count: ArrayLike) -> Array:
+        """Return the chance of each count among n subjects; 0 for a count above n."""
+        return np.exp(log_choose(n, count) + self.log_sequence(n, np.minimum(count, n)))

@@ -1,0 +1,115 @@
+"""From a study with a count law to its best whole-number design."""
+
+import math
+
+import attrs
+
+from pgxframe import limits
+from pgxframe.contracts.stopping import Boundaries
+from pgxframe.errors import InfeasibleError, StudyError
+from pgxframe.search.lattice.frontier import Frontier
+from pgxframe.search.lattice.laws import SLACK, Laws
+from pgxframe.search.lattice.prefixes import NO_BOUND, Candidate
+from pgxframe.search.lattice.strategies import Lattice
+from pgxframe.search.problem import Choice, Point, Problem
+from pgxframe.study.result import Admissible, finite
+
+
+def choose_bounds(problem: Problem, laws: Laws, start: Point, cap: float) -> Choice:
+    """Return the sizes and bounds with the lowest loss. ``start`` has the single-stage size, or the study's n.
+
+    If none is within ``cap``, return the design with the smallest n.
+    """
+    study, single_n, most = problem.study, int(start.n), problem.largest_n
+    futility, efficacy = study.beta_spending is not None, study.alpha_spending is not None
+    _check(problem, single_n, futility and efficacy)
+    if study.n is not None:
+        # With the size given, a design must keep the power of the one-look test of that size.
+        laws, cap = attrs.evolve(laws, power=laws.one_look(single_n)[0] - SLACK), single_n
+    lattice = Lattice(laws, study.n or laws.floor(most), single_n, futility, efficacy)
+    exhaustive = study.look_count == 2 or (study.look_count == 3 and lattice.proves_three_stages)
+    # Fewer stages may need a larger n than is allowed, and they are where the search for more stages starts.
+    frontier = _search(problem, lattice, int(min(max(cap, single_n), most)))
+    if frontier.hull and frontier.hull[0].n <= cap < frontier.cap:
+        frontier = _capped(problem, lattice, frontier, int(cap), exhaustive)
+    if frontier.best is None:
+        frontier = _search(problem, lattice, most) if study.n is None else frontier
+    if frontier.best is None:
+        raise InfeasibleError(
+            f"no design with {study.look_count} looks and at most {frontier.cap:,} subjects has this power."
+        )
+    best = frontier.best if frontier.hull[0].n <= cap else frontier.hull[0]
+    sizes, bounds = _placed(laws, best)
+    local = (
+        f"With {study.look_count} stages at this size the search was not exhaustive: the design is no worse than "
+        "the best found with fewer stages, but a better one may exist."
+    )
+    listed = zip(frontier.hull, frontier.weights(), strict=True) if frontier.lists_admissible else ()
+    admissible = tuple(_admissible(problem, laws, design, weights) for design, weights in listed)
+    point = attrs.evolve(
+        start, sizes=sizes, beta=start.beta if study.n is None else min(max(1 - laws.power, 1e-12), 1 - 1e-12)
+    )
+    return Choice(point, exhaustive, () if exhaustive else (local,), bounds, admissible)
+
+
+def _search(problem: Problem, lattice: Lattice, cap: int) -> Frontier:
+    frontier = Frontier(problem, cap, lists_admissible=problem.study.n is None)
+    lattice.two_stages(frontier)
+    for looks in range(3, problem.study.look_count + 1):
+        if frontier.best is None:
+            break
+        fewer = list(dict.fromkeys([frontier.best, frontier.hull[0], frontier.hull[-1]]))
+        frontier = attrs.evolve(frontier, best=None, hull=[])
+        lattice.one_more_stage(frontier, fewer)
+        # Later stages build on the proven best of three, so that they can never be worse than it.
+        if looks == 3 and frontier.best and lattice.proves_three_stages:
+            lattice.three_stages(frontier)
+    return frontier
+
+
+def _capped(problem: Problem, lattice: Lattice, loose: Frontier, cap: int, exhaustive: bool) -> Frontier:
+    """Search again under a cap below the single-stage size, from the designs that are within it."""
+    within = [design for design in loose.hull if design.n <= cap]
+    frontier = attrs.evolve(loose, cap=cap, best=min(within), hull=within)
+    if problem.study.look_count == 2:
+        lattice.two_stages(frontier)
+    elif exhaustive:
+        lattice.three_stages(frontier)
+    return frontier
+
+
+def _check(problem: Problem, single_n: int, both: bool) -> None:
+    study = problem.study
+    if not all(rule.rivals() for rule in (study.alpha_spending, study.beta_spending) if rule):
+        raise StudyError("the exact search chooses both kinds of bound or neither; give alpha and beta one spending.")
+    if not study.chooses_timing or study.look_grid or study.solve:
+        raise StudyError(
+            "the exact search chooses the sizes itself: give looks as a count, with no look_grid or solve."
+        )
+    if not study.stopping.binds():
+        raise StudyError("the exact search counts on the futility stops being obeyed; set binding = true.")
+    limit = limits.MAX_TWO_STAGE_N[both] if study.look_count == 2 else limits.MAX_MANY_STAGE_N
+    if single_n > limit:
+        raise StudyError(
+            f"the single-stage size is {single_n:,}, and the exact search with {study.look_count} stages and this "
+            f"stopping rule is limited to {limit:,}; name a spending function instead."
+        )
+
+
+def _placed(laws: Laws, design: Candidate) -> tuple[tuple[int, ...], Boundaries]:
+    """Return the sizes, and the bounds on the statistic's own scale."""
+    efficacy = [math.inf if high > min(n, NO_BOUND - 1) else laws.h0.value(n, high) for n, _, high in design.looks]
+    futility = [-math.inf if low < 0 else laws.h0.value(n, low) for n, low, _ in design.looks]
+    return tuple(look[0] for look in design.looks), Boundaries(efficacy, futility, max(futility) > -math.inf)
+
+
+def _admissible(problem: Problem, laws: Laws, design: Candidate, weights: tuple[float, float]) -> Admissible:
+    sizes, bounds = _placed(laws, design)
+    return Admissible(
+        sizes=sizes,
+        futility=tuple(map(finite, bounds.futility)),
+        efficacy=tuple(map(finite, bounds.efficacy)),
+        expected_n=design.expected_n,
+        weights=weights,
+        notation=problem.study.model.notation(problem.study.statistic, sizes, bounds),
+    )

@@ -1,0 +1,158 @@
+"""Which prefixes are tried: all of them for two and three stages, and a neighbourhood beyond."""
+
+import itertools
+from collections.abc import Iterator, Sequence
+
+import attrs
+import numpy as np
+
+from pgxframe import limits
+from pgxframe.progress import track
+from pgxframe.search.lattice import stages, two_stage
+from pgxframe.search.lattice.frontier import Frontier
+from pgxframe.search.lattice.laws import Integers, Laws
+from pgxframe.search.lattice.prefixes import NO_BOUND, Candidate, Prefixes
+from pgxframe.search.lattice.settling import Settler
+
+Options = tuple[int, Integers, Integers]
+"""A look's size, and the futility and efficacy bounds to try there."""
+
+_BATCH = 50_000
+_NEW_LOOKS = 8
+_MOVES = (1, 2, 3, 4, 6, 9, 14)
+_RADIUS = 2
+"""How many looks on each side of a changed one may change their bounds with it."""
+
+
+@attrs.frozen(eq=False)
+class Lattice:
+    """One search."""
+
+    laws: Laws
+    floor: int
+    single_n: int
+    futility: bool
+    efficacy: bool
+
+    @property
+    def proves_three_stages(self) -> bool:
+        return self.single_n <= limits.MAX_PROVEN_N[self.futility and self.efficacy]
+
+    @property
+    def _ceiling(self) -> int:
+        """A size that few good designs pass. It orders the work, and limits nothing."""
+        return int(1.5 * self.single_n) + 8
+
+    def two_stages(self, frontier: Frontier) -> None:
+        """Try every first stage. One larger than the single-stage test cannot beat that test, curtailed."""
+        sizes = np.arange(min(self.single_n, frontier.cap - 1), 0, -1)
+        if not len(sizes):
+            return
+
+        def settle(sizes: Integers, beyond: bool) -> None:
+            for prefixes in two_stage.first_stages(self.laws, sizes, self.floor, self.futility, self.efficacy):
+                Settler(self.laws, frontier, two_stage.last_tests, prefixes).settle(self._ceiling, beyond)
+
+        # A few first stages go ahead, because the better the designs in hand, the less is left to try.
+        if len(sizes) > 40:
+            settle(np.unique(np.append(sizes[:2], sizes[:: len(sizes) // 7])), beyond=False)
+        if len(sizes) > 200:
+            settle(sizes[::12], beyond=False)
+        parts = max(len(sizes) // 100, 1)
+        for part in track(range(parts), "Searching two-stage designs"):
+            settle(sizes[part::parts], beyond=True)
+
+    def three_stages(self, frontier: Frontier) -> None:
+        """Try every pair of first stages. The frontier must hold a design already."""
+        firsts: list[Prefixes] = []
+        progress = track(range(self._ceiling), "Searching three-stage designs")
+        for second in itertools.count(2):
+            next(progress, None)
+            if second - 1 <= self.single_n:
+                found = stages.extend(self.laws, frontier, stages.root(self.floor), *self._any_bounds(second - 1))
+                firsts.append(stages.with_raised_floors(self.laws, found, self._ceiling))
+            firsts = [kept for prefixes in firsts if len(kept := self._may_reach(frontier, prefixes, second))]
+            if not firsts and second > self.single_n:
+                break
+            batch: list[Prefixes] = []
+            for prefixes in firsts:
+                batch.append(stages.extend(self.laws, frontier, prefixes, *self._any_bounds(second)))
+                if sum(map(len, batch)) > _BATCH or prefixes is firsts[-1]:
+                    Settler(self.laws, frontier, stages.last_tests, Prefixes.joined(batch)).settle(self._ceiling)
+                    batch = []
+        progress.close()
+
+    def _may_reach(self, frontier: Frontier, prefixes: Prefixes, second: int) -> Prefixes:
+        """Return the first stages that could be of use even if every study stopped at a second look this late."""
+        sizes = np.column_stack([prefixes.looks[:, :, 0], np.full(len(prefixes), second)])
+        going_on = np.concatenate([prefixes.going_on, np.zeros_like(prefixes.going_on)], axis=1)
+        most = prefixes.rejected + prefixes.going_on[:, 0]
+        return prefixes[frontier.useful(sizes, going_on, most, np.maximum(prefixes.floor, second + 1))]
+
+    def _any_bounds(self, size: int) -> Options:
+        lows = np.arange(-1, size if self.futility else 0)
+        return size, lows, np.append(np.arange(1, size + 1 if self.efficacy else 1), NO_BOUND)
+
+    def one_more_stage(self, frontier: Frontier, fewer: Sequence[Candidate]) -> None:
+        """Add a look to designs with one fewer, then move looks and bounds while that helps."""
+        label = f"Searching designs with {len(fewer[0].looks) + 1} stages"
+        for options in track([options for design in fewer for options in self._insertions(design)], label):
+            self._try(frontier, options)
+        tried: set[Candidate] = set()
+        while fresh := [design for design in _leaders(frontier) if design not in tried]:
+            tried.add(fresh[0])
+            for options in track(list(self._moves(fresh[0])), label):
+                self._try(frontier, options)
+
+    def _try(self, frontier: Frontier, options: Sequence[Options]) -> None:
+        prefixes = stages.root(self.floor)
+        for look in options:
+            prefixes = stages.extend(self.laws, frontier, prefixes, *look)
+            if not len(prefixes):
+                return
+        Settler(self.laws, frontier, stages.last_tests, prefixes).settle(
+            max(self._ceiling, options[-1][0] + 2), beyond=frontier.best is not None
+        )
+
+    def _near(self, look: tuple[int, int, int], move: int, spread: int) -> Options:
+        """Return a look moved by some subjects, with the bounds near where that would carry its own."""
+        size, low, high = look[0] + move, *look[1:]
+        shift, steps = round(move * float(self.laws.pmf(1)[:, 1].mean())), np.arange(-spread, spread + 1)
+        lows = np.unique(np.clip(low + shift + steps, -1, size - 1 if self.futility else -1))
+        if high == NO_BOUND:
+            affordable = size + 1 - int((np.cumsum(self.laws.pmf(size)[0, ::-1]) <= self.laws.alpha / 50).sum())
+            highs = np.array([NO_BOUND, affordable, affordable + 1][: 3 if spread and self.efficacy else 1])
+        else:
+            highs = np.maximum(high + shift + steps, 1)
+        return size, lows, np.unique(np.where(highs > size, NO_BOUND, highs))
+
+    def _insertions(self, design: Candidate) -> Iterator[list[Options]]:
+        interims = design.looks[:-1]
+        free = [size for size in range(1, design.n) if all(size != look[0] for look in interims)]
+        # The latest free size comes first: curtailing there is always valid, and gives the search a design to beat.
+        for size in free[:: -max(len(free) // _NEW_LOOKS, 1)]:
+            place = sum(look[0] < size for look in interims)
+            options = [self._near(look, 0, int(place - 1 <= i <= place)) for i, look in enumerate(interims)]
+            yield [*options[:place], self._any_bounds(size), *options[place:]]
+        if not free:
+            yield [self._any_bounds(size) for size in range(1, design.n + 1)]
+
+    def _moves(self, design: Candidate) -> Iterator[list[Options]]:
+        interims = design.looks[:-1]
+        spread = 1 if self.futility and self.efficacy else 2
+        steps = [0, *(sign * step for step in _MOVES if step < design.n / 4 + 1 for sign in (1, -1))]
+        for moved, step, onward in itertools.product(range(len(interims)), steps, (False, True)):
+            if onward and (not step or moved == len(interims) - 1):
+                continue
+            moves = [step if i == moved or (onward and i > moved) else 0 for i in range(len(interims))]
+            sizes = [0, *(look[0] + move for look, move in zip(interims, moves, strict=True))]
+            if all(a < b for a, b in itertools.pairwise(sizes)):
+                yield [
+                    self._near(look, moves[i], spread * (abs(i - moved) <= _RADIUS)) for i, look in enumerate(interims)
+                ]
+
+
+def _leaders(frontier: Frontier) -> list[Candidate]:
+    """Return the designs from which the search moves on: the best, and the ends of the admissible ones."""
+    ends = frontier.hull[:1] + frontier.hull[-1:] if frontier.lists_admissible else []
+    return [design for design in (frontier.best, *ends) if design]

@@ -1,0 +1,135 @@
+"""The model, its statistic, and its designs in words."""
+
+import math
+from collections.abc import Iterator, Mapping, Sequence
+from typing import ClassVar, Literal
+
+import attrs
+import numpy as np
+
+from pgxframe import (
+    Array,
+    Boundaries,
+    DataError,
+    Effect,
+    Model,
+    Observed,
+    ResponseCount,
+    Selection,
+    Source,
+    Statistic,
+    StudyError,
+    Subjects,
+    Successes,
+    Table,
+    parameter,
+)
+from pgxframe_plugins.genetics import sparse_cell
+
+
+@attrs.frozen
+class Count(Statistic):
+    """The number of responders."""
+
+    name: ClassVar[str] = "count"
+    reads: ClassVar[type] = ResponseCount
+    form: ClassVar[Literal["value"]] = "value"
+    sides: ClassVar[tuple[int, ...]] = (1,)
+
+    def components(self, data: ResponseCount) -> Array:
+        return data.responders[:, None]
+
+
+@attrs.frozen
+class SingleArm(Model):
+    """One group of patients who respond or do not, from an endless population or a small one.
+
+    Data are one row with the columns `n` and `responders`, or a row per patient with an outcome.
+    """
+
+    name: ClassVar[str] = "single-arm"
+    gives: ClassVar[type] = ResponseCount
+    usual: ClassVar[Mapping[str, object]] = {"statistic": "count", "null": "exact", "sides": 1}
+    unit: ClassVar[str] = "patients"
+
+    p0: float = parameter(above=0, below=1, help="Response rate that is of no interest.")
+    p1: float | None = parameter(
+        None, above=0, at_most=1, help='Response rate to detect. Needed unless solve = "effect".'
+    )
+    population: int | None = parameter(
+        None, at_least=2, at_most=10**9 - 1, help="Number of patients there are. Without it, the law is binomial."
+    )
+
+    def __attrs_post_init__(self) -> None:
+        if self.p1 is not None and self.p1 <= self.p0:
+            raise StudyError(f"p1 = {self.p1:g} must be above p0 = {self.p0:g}.")
+        for name, rate in (("p0", self.p0), ("p1", self.p1)):
+            if self.population and rate and abs((count := rate * self.population) - round(count)) > 1e-6:
+                near = " and ".join(f"{k / self.population:.10g}" for k in (math.floor(count), math.ceil(count)))
+                raise StudyError(
+                    f"{name} = {rate:g} makes {count:.6g} responders in population = {self.population}, which is "
+                    f"not a whole number; the nearest rates that give one are {near}."
+                )
+
+    def hypotheses(self) -> Effect:
+        return Effect("p1", self.p0, self.p1, low=0.0, high=1.0, step=1 / self.population if self.population else None)
+
+    def source(self, effect: float) -> Successes:
+        return Successes(effect, self.population)
+
+    def summarise(self, totals: Array) -> ResponseCount:
+        n, responders = totals.T
+        return ResponseCount(responders - n * self.p0, n * self.p0 * (1 - self.p0), n, responders)
+
+    def sparse(self, source: Source, n: float) -> str | None:
+        return sparse_cell(n * min(self.p0, 1 - self.p0))
+
+    def notation(self, statistic: Statistic, sizes: Sequence[float], boundaries: Boundaries) -> str | None:
+        if not isinstance(statistic, Count) or boundaries.efficacy[-1] == math.inf:
+            return None
+        stages = []
+        for n, low, high in zip(sizes[:-1], boundaries.futility, boundaries.efficacy, strict=False):
+            stop = str(math.floor(low)) if math.isfinite(low) else "-"
+            stages.append(f"({stop} {math.ceil(high) - 1})/{n:.0f}" if high < math.inf else f"{stop}/{n:.0f}")
+        return ", ".join([*stages, f"{math.ceil(boundaries.efficacy[-1]) - 1}/{sizes[-1]:.0f}"])
+
+    def explain(self, statistic: Statistic, sizes: Sequence[float], boundaries: Boundaries) -> Iterator[str]:
+        if (notation := self.notation(statistic, sizes, boundaries)) is None:
+            return
+        for n, low, high in zip(sizes[:-1], boundaries.futility, boundaries.efficacy, strict=False):
+            if math.isfinite(low):
+                yield f"For futility, stop if {math.floor(low)} or fewer of the first {n:.0f} respond."
+            if high < math.inf:
+                yield f"For efficacy, stop if {math.ceil(high)} or more of the first {n:.0f} respond."
+        yield f"At the end, reject H0 if {math.ceil(boundaries.efficacy[-1])} or more of the {sizes[-1]:.0f} respond."
+        key = "; (a b) goes on with more than a and at most b" if "(" in notation else ""
+        yield f"In Simon's notation: {notation}{key}."
+
+    def read(self, tables: Sequence[Table], selection: Selection) -> list[Observed]:
+        subjects = Subjects(tables, selection)
+        if any(table.has("n") or table.has("responders") for table in tables) and selection.outcome is None:
+            totals = [_counted(table) for table in tables]
+        else:
+            outcomes = subjects.outcomes(subjects.outcome_column(), "a response", "none")
+            subjects.require_growth({"outcome": outcomes})
+            kept = subjects.complete({"outcome": outcomes})
+            totals = [(float(rows.sum()), float(look[rows].sum())) for look, rows in zip(outcomes, kept, strict=True)]
+        for table, (n, count), (earlier_n, earlier) in zip(tables, totals, [(0.0, 0.0), *totals], strict=False):
+            if self.population and n > self.population:
+                raise DataError(f"{table.origin} has {n:.0f} patients, more than population = {self.population}.")
+            if count < earlier or n - count < earlier_n - earlier:
+                raise DataError(
+                    f"{table.origin} has {count:.0f} responders of {n:.0f}, which cannot follow {earlier:.0f} of "
+                    f"{earlier_n:.0f}; give the looks in order, each with all the data so far."
+                )
+        return [Observed(np.array(look), look[0], look[0], tuple(subjects.notes)) for look in totals]
+
+
+def _counted(table: Table) -> tuple[float, float]:
+    table.require("n", "responders")
+    if len(table.rows) != 1:
+        raise DataError(f"{table.origin} has {len(table.rows)} rows; give one file of one row for each look.")
+    n, responders = float(table.counts("n")[0]), float(table.counts("responders")[0])
+    if responders > n:
+        raise table.error(0, "responders", f"{responders:.0f} is more responders than the {n:.0f} patients")
+    return n, responders
