@@ -92,7 +92,7 @@ class Parameter:
         for option in _options(self.annotation):
             if isinstance(value, str) and typing.get_origin(option) is Literal:
                 words = typing.get_args(option)
-                if all(isinstance(word, str) for word in words):
+                if all(isinstance(word, str) for word in words) and int not in _options(self.annotation):
                     raise StudyError(f"{message}. {suggestion(value, words)}")
         raise StudyError(f"{message}; it must be {self.allowed}.")
 

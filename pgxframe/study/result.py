@@ -100,11 +100,11 @@ class Characteristics:
 class Admissible:
     """A design that minimises q·n + (1 − q)·E(n | H0) for the weights q in a range."""
 
-    sizes: tuple[int, ...] = attrs.field(converter=tuple)
-    futility: tuple[float | None, ...] = attrs.field(converter=tuple)
-    efficacy: tuple[float | None, ...] = attrs.field(converter=tuple)
+    sizes: tuple[int, ...]
+    futility: tuple[float | None, ...]
+    efficacy: tuple[float | None, ...]
     expected_n: float
-    weights: tuple[float, ...] = attrs.field(converter=tuple)
+    weights: tuple[float, ...]
     notation: str | None
 
     def to_dict(self) -> dict[str, Any]:

@@ -53,7 +53,7 @@ def _from_format_1(saved: Mapping[str, Any]) -> Design:
         under_h0=Characteristics(**saved["under_h0"]),
         under_h1=Characteristics(**saved["under_h1"]),
         under_effects=tuple(Characteristics(**found) for found in saved["under_effects"]),
-        admissible=tuple(Admissible(**found) for found in saved["admissible"]),
+        admissible=tuple(Admissible(**_with_tuples(found)) for found in saved["admissible"]),
         constants={str(name): float(value) for name, value in saved["constants"].items()},
         notes=tuple(map(str, saved["notes"])),
         versions={str(name): str(version) for name, version in saved["versions"].items()},
@@ -68,3 +68,7 @@ def _from_format_1(saved: Mapping[str, Any]) -> Design:
     if design.study.solve is not None and getattr(design, design.study.solve) is None:
         raise KeyError(design.study.solve)
     return design
+
+
+def _with_tuples(saved: Mapping[str, Any]) -> dict[str, Any]:
+    return {key: tuple(value) if isinstance(value, list) else value for key, value in saved.items()}

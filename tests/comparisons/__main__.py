@@ -25,4 +25,4 @@ for name, compare in comparisons().items():
             f"{name:<42}{quantity:<32}{len(alike):>6}{abs(worst.error):>13.2g}{worst.tolerance:>11.2g}{verdict}",
             flush=True,
         )
-sys.exit(failed)
+sys.exit(int(failed))

@@ -17,9 +17,12 @@ def optimal(p0, p1, alpha, power, population=None, **keys):
 def compare_two_stage_table(full):
     for row in reference("two-stage-exact.csv"):
         rates = (float(row[key]) for key in ("p0", "p1", "alpha", "power"))
-        keys = {key: row[key] or None for key in ("stopping", "objective", "max_n")}
+        keys = {
+            key: int(row[key]) if row[key].isdigit() else row[key] or None for key in ("stopping", "objective", "max_n")
+        }
         found = optimal(*rates, int(row["population"]) if row["population"] else None, **keys)
-        yield Gap("expected n", found.under_h0.expected_n - float(row["expected_n"]), 1e-5, row)
+        under = found.under_h1 if row["objective"] == "expected-n-alternative" else found.under_h0
+        yield Gap("expected n", under.expected_n - float(row["expected_n"]), 1e-5, row)
         yield Gap("n", found.n - int(row["n"]), 0, row)
 
 

@@ -31,10 +31,12 @@ class Frontier:
     def _judged(self, sizes: Integers, going_on: Array, n: Integers, power: Array) -> tuple[Array, Array]:
         """Return the loss and the expected size under H0 of each row."""
         tests = self.problem.study.tests
+        # An objective may count on the study's number of looks, so those still to be added are empty.
+        spare = self.problem.study.look_count - 1 - sizes.shape[1]
         fields = {
-            "sizes": (*sizes.T, n),
-            "reach_null": (1.0, *going_on[..., 0].T),
-            "reach_alternative": (1.0, *going_on[..., 1].T),
+            "sizes": (*sizes.T, *[n] * (1 + spare)),
+            "reach_null": (1.0, *going_on[..., 0].T, *[0.0] * spare),
+            "reach_alternative": (1.0, *going_on[..., 1].T, *[0.0] * spare),
         }
         performance = Performance(**fields, power=power, tests=tests)  # type: ignore[arg-type]
         assert self.problem.study.objective is not None
@@ -52,11 +54,20 @@ class Frontier:
             )
         return loss, np.asarray(performance.expected_n_null)
 
-    def useful(self, sizes: Integers, going_on: Array, rejected: Array, n: Integers) -> Flags:
-        """Return which prefixes would be worth keeping if they had the power at n. None turns so as n grows."""
+    def useful(
+        self, sizes: Integers, going_on: Array, rejected: Array, n: Integers, following: int | None = None
+    ) -> Flags:
+        """Return which prefixes would be worth keeping if they had the power at n. None turns so as n grows.
+
+        Where another interim look is ``following``, every study is taken to stop there.
+        """
+        power = rejected[:, 1] + going_on[:, -1, 1]
+        if following is not None:
+            sizes, n = np.column_stack([sizes, np.full(len(n), following)]), np.maximum(n, following + 1)
+            going_on = np.concatenate([going_on, np.zeros_like(going_on[:, :1])], axis=1)
         if self.best is None or not len(n):
             return n <= self.cap
-        loss, expected = self._judged(sizes, going_on, n, rejected[:, 1] + going_on[:, -1, 1])
+        loss, expected = self._judged(sizes, going_on, n, power)
         tie = _TIE * abs(self.best.loss)
         better = (loss < self.best.loss - tie) | (
             (loss <= self.best.loss + tie) & (expected < self.best.expected_n - _TIE)

@@ -13,6 +13,8 @@ from pgxframe.search.problem import Point, Problem, Stream
 Integers = NDArray[np.intp]
 Flags = NDArray[np.bool]
 
+_FIRST_SIZES = 48
+"""Up to this size, all one-look tests at once cost less than a bisection."""
 SLACK = 1e-11
 """A sum of exact probabilities may miss a rate that it equals by a rounding error."""
 
@@ -68,8 +70,11 @@ class Laws:
 
     def floor(self, most: int) -> int:
         """Return a size below which no design has the power: more than ``most`` if none has it."""
-        high = 16
+        low, high = 1, min(_FIRST_SIZES, most)
         while high < most and not self.one_look(high)[1]:
-            high *= 2
-        low = 1 if high == 16 else high // 2
-        return bisect.bisect_left(range(min(high, most) + 1), True, low, key=lambda n: self.one_look(n)[1])
+            low, high = high, min(2 * high, most)
+        if low > 1:
+            return bisect.bisect_left(range(high + 1), True, low, key=lambda n: self.one_look(n)[1])
+        sizes, counts = np.arange(1, high + 1)[:, None], np.arange(high + 1, -1, -1)
+        possible = self.last_test(*(law.pmf(sizes, counts).cumsum(axis=1) for law in (self.h0, self.h1)))[2]
+        return int(np.append(possible, True).argmax()) + 1

@@ -13,7 +13,7 @@ from pgxframe.search.lattice.prefixes import Prefixes
 LastTests = Callable[[Laws, Prefixes, Integers, Integers], tuple[Integers, Array, Flags]]
 """For rows of prefixes and a last size each: the last bound, the power, and whether randomising would do."""
 
-_AT_ONCE = 800
+_AT_ONCE = 400
 """So few tests cost less than the steps that would prune them."""
 
 

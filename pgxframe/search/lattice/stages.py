@@ -11,6 +11,9 @@ from pgxframe.search.lattice.frontier import Frontier
 from pgxframe.search.lattice.laws import Flags, Integers, Laws
 from pgxframe.search.lattice.prefixes import NO_BOUND, Prefixes
 
+Options = tuple[int, Integers, Integers]
+"""A look's size, and the futility and efficacy bounds to try there."""
+
 _CHUNK = 4096
 
 
@@ -32,8 +35,12 @@ def _small_origin(m: int, n: int) -> Array:
     return np.exp(log_choose(m, early) + log_choose(n - m, late - early) - log_choose(n, late))
 
 
-def extend(laws: Laws, frontier: Frontier, prefixes: Prefixes, size: int, lows: Integers, highs: Integers) -> Prefixes:
-    """Return the prefixes with one more look, for each pair of these bounds that might still be of use."""
+def extend(laws: Laws, frontier: Frontier, prefixes: Prefixes, look: Options, following: int | None) -> Prefixes:
+    """Return the prefixes with one more look, for each pair of its bounds that might still be of use.
+
+    ``following`` is the least size of the next look, unless that will be the last.
+    """
+    size, lows, highs = look
     survival = prefixes.survival @ _origin(prefixes.survival.shape[1] - 1, size)
     mass = survival[:, None] * laws.pmf(size)
     below, above = np.zeros((2, len(prefixes), 2, size + 2))
@@ -52,11 +59,12 @@ def extend(laws: Laws, frontier: Frontier, prefixes: Prefixes, size: int, lows: 
     rejected += prefixes.rejected[row]
     sizes = np.column_stack([prefixes.looks[row, :, 0], np.full(len(row), size)])
     floor = np.maximum(prefixes.floor[row], size + 1)
-    kept = frontier.useful(sizes, going_on, rejected, floor) & (going_on[:, -1].max(axis=1) > laws.negligible)
-    row, look = row[kept], np.column_stack([sizes[kept, -1], lows[i[kept]], highs[j[kept]]])
+    kept = frontier.useful(sizes, going_on, rejected, floor, following)
+    kept &= going_on[:, -1].max(axis=1) > laws.negligible
+    row, added = row[kept], np.column_stack([sizes[kept, -1], lows[i[kept]], highs[j[kept]]])
     counts = np.arange(size + 1)
-    inside = (counts > look[:, 1:2]) & (counts < look[:, 2:])
-    looks = np.concatenate([prefixes.looks[row], look[:, None]], axis=1)
+    inside = (counts > added[:, 1:2]) & (counts < added[:, 2:])
+    looks = np.concatenate([prefixes.looks[row], added[:, None]], axis=1)
     return Prefixes(looks, going_on[kept], rejected[kept], floor[kept], survival[row] * inside)
 
 

@@ -13,9 +13,7 @@ from pgxframe.search.lattice.frontier import Frontier
 from pgxframe.search.lattice.laws import Integers, Laws
 from pgxframe.search.lattice.prefixes import NO_BOUND, Candidate, Prefixes
 from pgxframe.search.lattice.settling import Settler
-
-Options = tuple[int, Integers, Integers]
-"""A look's size, and the futility and efficacy bounds to try there."""
+from pgxframe.search.lattice.stages import Options
 
 _BATCH = 50_000
 _NEW_LOOKS = 8
@@ -69,25 +67,25 @@ class Lattice:
         for second in itertools.count(2):
             next(progress, None)
             if second - 1 <= self.single_n:
-                found = stages.extend(self.laws, frontier, stages.root(self.floor), *self._any_bounds(second - 1))
+                found = stages.extend(
+                    self.laws, frontier, stages.root(self.floor), self._any_bounds(second - 1), second
+                )
                 firsts.append(stages.with_raised_floors(self.laws, found, self._ceiling))
             firsts = [kept for prefixes in firsts if len(kept := self._may_reach(frontier, prefixes, second))]
             if not firsts and second > self.single_n:
                 break
             batch: list[Prefixes] = []
             for prefixes in firsts:
-                batch.append(stages.extend(self.laws, frontier, prefixes, *self._any_bounds(second)))
+                batch.append(stages.extend(self.laws, frontier, prefixes, self._any_bounds(second), None))
                 if sum(map(len, batch)) > _BATCH or prefixes is firsts[-1]:
                     Settler(self.laws, frontier, stages.last_tests, Prefixes.joined(batch)).settle(self._ceiling)
                     batch = []
         progress.close()
 
     def _may_reach(self, frontier: Frontier, prefixes: Prefixes, second: int) -> Prefixes:
-        """Return the first stages that could be of use even if every study stopped at a second look this late."""
-        sizes = np.column_stack([prefixes.looks[:, :, 0], np.full(len(prefixes), second)])
-        going_on = np.concatenate([prefixes.going_on, np.zeros_like(prefixes.going_on)], axis=1)
-        most = prefixes.rejected + prefixes.going_on[:, 0]
-        return prefixes[frontier.useful(sizes, going_on, most, np.maximum(prefixes.floor, second + 1))]
+        """Return the first stages that could be of use with a second look this late."""
+        sizes = prefixes.looks[:, :, 0]
+        return prefixes[frontier.useful(sizes, prefixes.going_on, prefixes.rejected, prefixes.floor, second)]
 
     def _any_bounds(self, size: int) -> Options:
         lows = np.arange(-1, size if self.futility else 0)
@@ -106,8 +104,8 @@ class Lattice:
 
     def _try(self, frontier: Frontier, options: Sequence[Options]) -> None:
         prefixes = stages.root(self.floor)
-        for look in options:
-            prefixes = stages.extend(self.laws, frontier, prefixes, *look)
+        for look, following in itertools.zip_longest(options, (later[0] for later in options[1:])):
+            prefixes = stages.extend(self.laws, frontier, prefixes, look, following)
             if not len(prefixes):
                 return
         Settler(self.laws, frontier, stages.last_tests, prefixes).settle(
