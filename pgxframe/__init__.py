@@ -15,7 +15,7 @@ from pgxframe.contracts.source import Moments, Multinomials, Source
 from pgxframe.contracts.spending import Spending
 from pgxframe.contracts.statistic import Criterion, Estimand, Statistic
 from pgxframe.contracts.stopping import Boundaries, Interim, Plan, Stopping
-from pgxframe.contracts.summaries import EfficientScore, GenotypeScores, ResponseCount, ratio
+from pgxframe.contracts.summaries import DoseCells, EfficientScore, GenotypeScores, ResponseCount, ratio
 from pgxframe.contracts.table import Table
 from pgxframe.contracts.walk import DiscreteWalk, Law, Walk
 from pgxframe.errors import (
@@ -26,6 +26,7 @@ from pgxframe.errors import (
     PluginError,
     PluginWarning,
     StudyError,
+    WorkerError,
 )
 from pgxframe.hookspecs import hookimpl
 from pgxframe.io.counts import GenotypeCounts
@@ -35,7 +36,7 @@ from pgxframe.roots import find_root, probit
 from pgxframe.search.searcher import design
 from pgxframe.study.catalogue import ComponentInfo, ParameterInfo, plugins
 from pgxframe.study.record import Study
-from pgxframe.study.result import Admissible, Characteristics, Design, Look
+from pgxframe.study.result import Admissible, Characteristics, Comparison, Design, Look
 from pgxframe.study.saved import load
 from pgxframe.trial.course import MonitoredLook
 from pgxframe.trial.monitoring import Monitoring, monitor
@@ -48,6 +49,7 @@ __all__ = [
     "Array",
     "Boundaries",
     "Characteristics",
+    "Comparison",
     "Component",
     "ComponentInfo",
     "ConvergenceError",
@@ -56,6 +58,7 @@ __all__ = [
     "DataError",
     "Design",
     "DiscreteWalk",
+    "DoseCells",
     "Effect",
     "EfficientScore",
     "Estimand",
@@ -97,6 +100,7 @@ __all__ = [
     "Successes",
     "Table",
     "Walk",
+    "WorkerError",
     "__version__",
     "design",
     "find_root",

@@ -28,6 +28,10 @@ class ConvergenceError(PgxframeError):
     """A solver gave up, so there is no number to report."""
 
 
+class WorkerError(PgxframeError):
+    """A worker process or a scheduler is missing, or failed."""
+
+
 class PluginWarning(UserWarning):
     """An installed plugin could not be loaded."""
 

@@ -13,6 +13,7 @@ ROOT = Path(__file__).parent.parent
 REFERENCE = ROOT / "tests" / "reference"
 
 YAN = {"name": "case-control", "allele_frequency": 0.3, "relative_risk": 1.5, "response_rate": 0.1}
+ELSTON = {"name": "genotype-dose", "allele_frequency": 0.3, "response": [[0.1, 0.1, 0.1], [0.1, 0.5, 0.7]]}
 NORMAL = {"name": "normal", "effect": 0.1}
 COUNT_COLUMNS = ("case_0", "case_1", "case_2", "control_0", "control_1", "control_2")
 
@@ -59,5 +60,5 @@ def refusal(*arguments, status=2):
     """Return the one message of a command that must fail."""
     result = cli(*arguments, status=status)
     assert result.stdout == ""
-    (message,) = result.stderr.splitlines()
+    (message,) = [line for line in result.stderr.splitlines() if not line.endswith("%")]
     return message

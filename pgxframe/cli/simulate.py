@@ -5,7 +5,7 @@ from typing import Any
 import click
 
 from pgxframe.cli.output import check_output, emit, json_option, output_option
-from pgxframe.cli.values import literal
+from pgxframe.cli.values import literal, worker_options
 from pgxframe.report.terminal import show_simulation
 from pgxframe.trial.simulation import DEFAULT_REPLICATES, simulate
 
@@ -16,6 +16,7 @@ from pgxframe.trial.simulation import DEFAULT_REPLICATES, simulate
     "--replicates", metavar="N", default=str(DEFAULT_REPLICATES), show_default=True, help="Trials per hypothesis."
 )
 @click.option("--seed", type=int, help="Seed. Default: the study's.")
+@worker_options
 @json_option
 @output_option
 def command(design: str, replicates: str, as_json: bool, output: str | None, **options: Any) -> None:

@@ -88,3 +88,13 @@ def outcome_options(command: F) -> F:
     ):
         command = option(command)
     return command
+
+
+def worker_options(command: F) -> F:
+    """Add the options that say where the work runs."""
+    for option in (
+        click.option("--scheduler", metavar="ADDRESS", help="Run on the workers of a Dask scheduler."),
+        click.option("--jobs", type=int, default=1, metavar="N", help="Run on so many local processes."),
+    ):
+        command = option(command)
+    return command

@@ -23,6 +23,10 @@ class Component(ABC):
     """Defaults for a study's other keys, such as ``sides``, or ``stopping.binding`` for a component that has it.
     A model gives at least ``statistic``, ``null`` and ``sides``."""
 
+    def defaults(self) -> Mapping[str, object]:
+        """Return ``usual``, with any defaults that follow from this component's parameters."""
+        return self.usual
+
     def to_dict(self) -> dict[str, Any]:
         """Return the name and every parameter that has a value, as a study file gives them."""
         return {"name": self.name, **plain_parameters(self)}

@@ -9,7 +9,7 @@ from numpy.typing import ArrayLike
 from scipy.special import gammaln
 
 from pgxframe.contracts.arrays import Array
-from pgxframe.contracts.source import Moments, Source
+from pgxframe.contracts.source import Moments, Multinomials, Source
 from pgxframe.contracts.walk import Law
 
 
@@ -39,6 +39,11 @@ class Successes(Source):
         if self.population is not None:
             return None
         return Moments(np.array([1.0, self.rate]), np.diag([0.0, self.rate * (1 - self.rate)]))
+
+    def multinomials(self) -> Multinomials | None:
+        if self.population is not None:
+            return None
+        return Multinomials(np.array([[self.rate, 1 - self.rate]]), contributions=np.array([[1.0, 1.0], [1.0, 0.0]]))
 
     def largest(self) -> int | None:
         return self.population

@@ -2,7 +2,7 @@
 
 import math
 from abc import abstractmethod
-from collections.abc import Iterable, Sequence
+from collections.abc import Callable, Iterable, Sequence
 from typing import ClassVar
 
 import attrs
@@ -80,6 +80,10 @@ class Model(Component):
     @abstractmethod
     def summarise(self, totals: Array) -> object:
         """Reduce totals of shape (replicates, width), which need not be whole, to a summary."""
+
+    def summariser(self, wanted: type) -> Callable[[Array], object] | None:
+        """Return what reduces totals to this class of summary, if anything does. A model with several overrides it."""
+        return self.summarise if issubclass(self.gives, wanted) else None
 
     def read(self, tables: Sequence[Table], selection: Selection) -> list[Observed]:
         """Return the data of each look, refusing a table that contradicts an earlier one."""

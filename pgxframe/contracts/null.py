@@ -34,6 +34,8 @@ class Estimate:
     value: float
     interval: tuple[float, float]
     confidence: float
+    large_sample: bool = attrs.field(default=False, kw_only=True)
+    """Whether the interval needs large counts, so that a model's warning about sparse data applies."""
 
 
 class Null(Component):
@@ -45,12 +47,13 @@ class Null(Component):
     large_sample: ClassVar[bool] = False
     """Whether the law needs large counts, so that a model's warning about sparse data applies."""
 
-    largest_n: ClassVar[int] = MAX_N
-    """The largest size that it serves."""
-
     def refusal(self, setting: Setting) -> str | None:
         """Return why this null cannot serve the setting, as a clause, or None if it can."""
         return None
+
+    def largest_n(self, setting: Setting) -> int:
+        """Return the largest size that this null can serve in a setting that it does not refuse."""
+        return MAX_N
 
     def smallest_level(self) -> float:
         """Return the smallest level that this null can resolve."""

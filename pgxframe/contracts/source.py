@@ -50,6 +50,10 @@ class Source(ABC):
         """Return the number of subjects there are, if the population is finite."""
         return None
 
+    def multinomials(self) -> "Multinomials | None":
+        """Return the same law as multinomial draws, which can be enumerated and tilted, if it is made of them."""
+        return None
+
 
 @attrs.frozen(eq=False)
 class Multinomials(Source):
@@ -71,6 +75,9 @@ class Multinomials(Source):
     @property
     def width(self) -> int:
         return self.probabilities.size if self.contributions is None else self.contributions.shape[1]
+
+    def multinomials(self) -> "Multinomials":
+        return self
 
     def totals(self, counts: Array) -> Array:
         """Return the totals of rows of cell counts."""

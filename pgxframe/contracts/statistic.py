@@ -48,6 +48,13 @@ class Statistic(Component):
         """Return what the statistic estimates, or None if it is not a single estimate over its error."""
         return None
 
+    def terms(self, data: Any) -> tuple[Array, Array] | None:
+        """Return a and b if the only component is Σa / √Σb, with a column for each independent group of subjects.
+
+        A column must depend on its own group alone. Exact laws then reach much larger sizes.
+        """
+        return None
+
 
 @attrs.frozen(eq=False)
 class Criterion:

@@ -31,6 +31,16 @@ class ResponseCount(EfficientScore):
 
 
 @attrs.frozen(eq=False)
+class DoseCells:
+    """The subjects and the responders in each cell, with shape (replicates, doses, 3 genotypes)."""
+
+    n: Array
+    responders: Array
+    assumed: Array
+    """The response rates that the study was planned for: a row per dose."""
+
+
+@attrs.frozen(eq=False)
 class GenotypeScores:
     """A score ``u`` for each of 0, 1 and 2 copies of the allele, and its null covariance ``v``.
 

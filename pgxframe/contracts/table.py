@@ -74,6 +74,10 @@ class Table:
         index = self._index(column)
         return [row[index] for row in self.rows]
 
+    def labels(self, column: str) -> list[str | None]:
+        """Return a column's cells, with None for those such as NA."""
+        return [None if cell.casefold() in MISSING else cell for cell in self.text(column)]
+
     def numbers(self, column: str, missing: bool = False) -> Array:
         """Return a column of finite numbers. ``missing`` admits cells such as NA, which become NaN."""
         return np.array(

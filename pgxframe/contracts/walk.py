@@ -38,6 +38,10 @@ class Walk(ABC):
         """Return the chance of being here and not at or above ``bound``."""
         return self.below(bound)
 
+    def undefined(self) -> float:
+        """Return the chance of being here with no value."""
+        return 0.0
+
     def second_moment(self, bound: float) -> float:
         """Return the mean squared weight at or above ``bound``. Only a weighted simulation overrides it."""
         return self.above(bound)
@@ -65,10 +69,6 @@ class DiscreteWalk(Walk):
     @abstractmethod
     def atoms(self) -> tuple[Array, Array]:
         """Return the distinct values in increasing order, and their probabilities."""
-
-    def undefined(self) -> float:
-        """Return the chance of being here with no value."""
-        return 0.0
 
     @functools.cached_property
     def _tails(self) -> tuple[Array, Array, Array]:
@@ -113,6 +113,18 @@ class Law(ABC):
     @abstractmethod
     def start(self, n: float, horizon: float) -> Walk:
         """Return the first look, at size ``n``. ``horizon`` is the last size expected, as a hint."""
+
+    def resolution(self) -> float:
+        """Return the smallest probability that can be told from zero."""
+        return 1 / self.replicates if self.replicates else MIN_PROBABILITY
+
+    def standard_error(self, chances: Sequence[float], second_moments: Sequence[float]) -> float | None:
+        """Return that of the sum of the looks' chances of rejecting, which by default share their replicates."""
+        return math.sqrt(max(sum(second_moments) - sum(chances) ** 2, 0) / self.replicates) if self.replicates else None
+
+    def doubt(self, chance: float, standard_error: float | None) -> str | None:
+        """Return a warning, if this chance of rejecting should not be trusted."""
+        return None
 
     def follow(self, sizes: Sequence[float], futility: Sequence[float], efficacy: Sequence[float]) -> Iterator[Walk]:
         """Yield the walk at each look. A look's bounds are read only after it is yielded.

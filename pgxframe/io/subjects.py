@@ -90,15 +90,20 @@ class Subjects:
             raise DataError(f"{last.origin} has {has}; choose one with --marker.")
         return [copies[:, 0] for copies in self.genotypes(found)]
 
-    def genotypes(self, columns: Sequence[str]) -> list[Array]:
+    def genotypes(self, columns: Sequence[str], repeats: Array | None = None) -> list[Array]:
         """Return the copies of one marker's effect allele, with a column for each column.
 
-        The effect allele is the minor one at the first look, so later data never change it.
+        The effect allele is the minor one at the first look, so later data never change it. ``repeats`` says how
+        many subjects each row of the first look stands for.
         """
         cells = [[table.text(column) for column in columns] for table in self.tables]
+        tally: collections.Counter[str] = collections.Counter()
+        for first in cells[0]:
+            for cell, times in zip(first, itertools.repeat(1) if repeats is None else repeats, strict=False):
+                tally[cell] += int(times)
         with locating(self.tables, columns):
             later = dict.fromkeys(cell for look in cells[1:] for column in look for cell in column)
-            coding = Coding.of(collections.Counter(itertools.chain(*cells[0])), later)
+            coding = Coding.of(tally, later)
         where = f"{self.tables[-1].origin}, column {', '.join(columns)}"
         if len(coding.alleles) > 2:
             raise DataError(f"{where} has the alleles {', '.join(coding.alleles)}; a marker must have two.")

@@ -2,8 +2,8 @@
 
 from collections.abc import Iterator, Mapping, Sequence
 
-from pgxframe.report.wording import NONE, bound, chance
-from pgxframe.study.result import Design
+from pgxframe.report.wording import NONE, bound, chance, with_error
+from pgxframe.study.result import Design, finite
 
 Grid = tuple[Sequence[str], Sequence[Sequence[str]]]
 """A header and rows."""
@@ -13,6 +13,11 @@ def by_columns(columns: Mapping[str, Sequence[str]]) -> Grid:
     """Return a table without the columns that have nothing to show."""
     kept = {title: cells for title, cells in columns.items() if set(cells) != {NONE}}
     return list(kept), list(zip(*kept.values(), strict=True))
+
+
+def share(stop: float) -> str:
+    """Return a chance of stopping: in four decimals, unless those would hide it."""
+    return chance(stop) if 1e-15 < stop < 5e-4 else f"{stop:.4f}"
 
 
 def numbered(count: int) -> list[str]:
@@ -28,13 +33,13 @@ def looks(design: Design) -> Grid:
         "Efficacy\nbound": [bound(look.efficacy) for look in looks],
         "Nominal\np": [chance(look.nominal_p) for look in looks],
         "Alpha\nspent": [chance(look.alpha_spent) for look in looks],
-        "Reject\nif H0": [f"{stop:.4f}" for stop in h0.stop_efficacy],
-        "Reject\nif H1": [f"{stop:.4f}" for stop in h1.stop_efficacy],
+        "Reject\nif H0": [share(stop) for stop in h0.stop_efficacy],
+        "Reject\nif H1": [share(stop) for stop in h1.stop_efficacy],
     }
     if any(look.futility is not None for look in looks):
         columns["Futility\nbound"] = [bound(look.futility) for look in looks]
-        columns["Futile\nif H0"] = [f"{stop:.4f}" for stop in h0.stop_futility]
-        columns["Futile\nif H1"] = [f"{stop:.4f}" for stop in h1.stop_futility]
+        columns["Futile\nif H0"] = [share(stop) for stop in h0.stop_futility]
+        columns["Futile\nif H1"] = [share(stop) for stop in h1.stop_futility]
     return by_columns(columns)
 
 
@@ -88,9 +93,36 @@ def admissible(design: Design) -> Grid | None:
     return ["Admissible design", "n", "Mean n if H0", "Best for weight on n"], rows
 
 
+def comparison(design: Design) -> Grid | None:
+    """Return the design beside that of the study's ``compare``."""
+    other, study = design.comparison, design.study
+    if other is None or study.compare is None:
+        return None
+    level = with_error(design.alpha_attained, design.under_h0.reject_se)
+    power = with_error(design.power, design.under_h1.reject_se)
+    return by_columns(
+        {
+            "Designed with": [
+                study.null.name,
+                f"{study.compare.name} (formula)" if study.compare.large_sample else study.compare.name,
+            ],
+            "n": [f"{found.n:,}" for found in (design, other)],
+            "Tests": [NONE if found.tests is None else f"{found.tests:,}" for found in (design, other)],
+            "Effect": [NONE if found.effect is None else f"{found.effect:.4g}" for found in (design, other)],
+            "Last\nbound": [bound(design.looks[-1].efficacy), bound(finite(other.efficacy[-1]))],
+            "Claimed\npower": [NONE, chance(other.power)],
+            "True level": [level, with_error(other.true_level, other.true_level_se)],
+            "True power": [power, with_error(other.true_power, other.true_power_se)],
+        }
+    )
+
+
 def remarks(design: Design) -> Iterator[str]:
     """Yield what the model, the stopping rule and the objective have to add."""
     yield from design.notes
+    h0, h1 = design.under_h0.undefined or 0, design.under_h1.undefined or 0
+    if max(h0, h1) >= 1e-4:
+        yield f"Empty cells or no variance leave {h0:.2%} of studies under H0 and {h1:.2%} under H1 unable to reject."
     if design.constants:
         yield f"The rule has {', '.join(f'{name} = {value:.5g}' for name, value in design.constants.items())}."
     sizes = (design.n, design.under_h0.expected_n, design.under_h1.expected_n, -design.power)

@@ -66,8 +66,8 @@ def show_design(design: Design) -> str:
     if scores := tables.scores(design):
         lines += ["", table(*scores)]
     lines += ["", table(*tables.sizes(design), words=1)]
-    if admissible := tables.admissible(design):
-        lines += ["", table(*admissible, words=1)]
+    for grid in filter(None, (tables.admissible(design), tables.comparison(design))):
+        lines += ["", table(*grid, words=1)]
     return "\n".join(lines)
 
 

@@ -22,7 +22,7 @@ def bound(value: float | None) -> str:
     return NONE if value is None else f"{value:.0f}" if value == round(value) else f"{value:.4f}"
 
 
-def with_error(value: float, error: float | None) -> str:
+def with_error(value: float | None, error: float | None) -> str:
     """Return a probability, with its standard error if it was simulated."""
     return chance(value) + ("" if error is None else f" (se {error:.2g})")
 
@@ -50,6 +50,8 @@ def assumptions(study: Study) -> Iterator[tuple[str, list[str]]]:
         component = getattr(study, key)
         if not isinstance(component, Component):
             scalars.append(f"{key} = {setting(value)}{star(key)}")
+        elif key == "compare" and study.null.large_sample:
+            continue
         elif key != "spending" or component in (study.alpha_spending, study.beta_spending):
             given = plain_parameters(component).items()
             yield (key, [component.name + star(key), *(f"{k} = {setting(v)}{star(f'{key}.{k}')}" for k, v in given)])

@@ -11,12 +11,12 @@ from pgxframe.search.lattice.laws import Laws
 from pgxframe.search.problem import Point, Problem
 
 
-def check_statistic(statistic: Statistic, gives: type, sides: int, data: str) -> None:
-    """Raise an error unless the statistic can be applied to this kind of summary."""
+def check_statistic(statistic: Statistic, serves: Callable[[type], object], sides: int, data: str) -> None:
+    """Raise an error unless the statistic can be applied to data that serve these classes of summary."""
 
     def refusal(candidate: Statistic) -> str | None:
-        if not issubclass(gives, candidate.reads):
-            return f"it reads {candidate.reads.__name__}, and {data} gives {gives.__name__}"
+        if not serves(candidate.reads):
+            return f"it reads {candidate.reads.__name__}, which {data} does not give"
         if candidate.form == "length" and sides == 1:
             return "it has no direction, so it needs sides = 2"
         return None if sides in candidate.sides else f"it needs sides = {candidate.sides[0]}"
@@ -27,19 +27,25 @@ def check_statistic(statistic: Statistic, gives: type, sides: int, data: str) ->
 def check(problem: Problem, start: Point) -> None:
     """Raise an error unless the study's components fit together and H1 can be detected."""
     study = problem.study
-    check_statistic(study.statistic, study.model.gives, study.sides, f"model {study.model.name!r}")
+    check_statistic(study.statistic, study.model.summariser, study.sides, f"model {study.model.name!r}")
     setting = problem.setting(study.level)
-    require(study.null, lambda null: null.refusal(setting))
+    if study.n is not None and study.n > (population := problem.h0.largest() or study.n):
+        raise StudyError(f"a sample of n = {study.n:,} is larger than the population, {population:,}.")
+    require(
+        study.null,
+        lambda null: null.refusal(setting) or _too_large(null.largest_n(setting), study.n or study.look_count),
+    )
     require(study.stopping, lambda stopping: stopping.refusal(setting, study.look_count))
     for rule in filter(None, (study.alpha_spending, study.beta_spending)):
         require(rule, lambda spending: spending.refusal(study.look_count))
     if study.objective is not None:
         require(study.objective, lambda objective: objective.refusal(study.look_count))
-    if study.n is not None and study.n > problem.largest_n:
-        limit = "the population" if problem.largest_n == problem.h0.largest() else f"null {study.null.name!r} serves"
-        raise StudyError(f"a sample of n = {study.n:,} is larger than {limit}, {problem.largest_n:,}.")
     _check_direction(problem)
     _check_freedom(problem, start)
+
+
+def _too_large(largest: int, n: int) -> str | None:
+    return f"n = {n:,} is too large for it to finish; its limit here is n = {largest:,}" if n > largest else None
 
 
 def _check_direction(problem: Problem) -> None:

@@ -2,7 +2,7 @@
 
 import copy
 import enum
-import itertools
+import functools
 import math
 from collections.abc import Sequence
 from typing import Any
@@ -15,7 +15,9 @@ from pgxframe.contracts.spending import Spending
 from pgxframe.contracts.stopping import Boundaries, Plan, Stopping
 from pgxframe.contracts.walk import Law
 from pgxframe.errors import PluginError
+from pgxframe.limits import MAX_N
 from pgxframe.roots import probit
+from pgxframe.search.stops import Stops, run
 from pgxframe.study.record import Study, whole
 from pgxframe.study.result import Admissible
 
@@ -84,48 +86,6 @@ class Choice:
     admissible: tuple[Admissible, ...] = ()
 
 
-@attrs.frozen
-class Stops:
-    """The chance of stopping at each look. Ending without a rejection counts as futility."""
-
-    efficacy: tuple[float, ...]
-    futility: tuple[float, ...]
-    standard_error: float | None
-
-    @property
-    def reject(self) -> float:
-        return sum(self.efficacy)
-
-    @property
-    def probit(self) -> float:
-        """The chance of rejecting on the probit scale, from whichever tail is smaller."""
-        return probit(self.reject) if self.reject < 0.999 else -probit(sum(self.futility))
-
-    @property
-    def reach(self) -> tuple[float, ...]:
-        """The chance that each look takes place."""
-        ended = itertools.accumulate(a + b for a, b in zip(self.efficacy[:-1], self.futility, strict=False))
-        return (1.0, *(max(1 - share, 0.0) for share in ended))
-
-
-def run(law: Law, sizes: Sequence[float], bounds: Boundaries) -> Stops:
-    """Take a law through the boundaries."""
-    efficacy, futility, second_moment = [], [], 0.0
-    for look, walk in enumerate(law.follow(sizes, bounds.futility, bounds.efficacy)):
-        low, high = bounds.futility[look], bounds.efficacy[look]
-        efficacy.append(walk.above(high) if high < math.inf else 0.0)
-        if look == len(sizes) - 1:
-            futility.append(walk.short_of(high))
-        else:
-            futility.append(walk.below(min(low, math.nextafter(high, -math.inf))) if low > -math.inf else 0.0)
-        if law.replicates and high < math.inf:
-            second_moment += walk.second_moment(high)
-    if not all(0 <= chance < math.inf for chance in efficacy + futility):
-        raise PluginError(f"the law {type(law).__qualname__} gave probabilities of {efficacy + futility}.")
-    error = math.sqrt(max(second_moment - sum(efficacy) ** 2, 0) / law.replicates) if law.replicates else None
-    return Stops(tuple(efficacy), tuple(futility), error)
-
-
 class Problem:
     """A study's components, with the laws that have been built for them."""
 
@@ -137,11 +97,14 @@ class Problem:
         self.criterion = study.criterion
         self.hypotheses = study.model.hypotheses()
         self.h0 = study.model.source(self.hypotheses.null)
-        self.largest_n = min(self.h0.largest() or study.null.largest_n, study.null.largest_n)
         self._laws: dict[float | None, Law] = {}
         self._drifts: dict[float, float | None] = {}
         self._memo: dict[str, Any] = {}
         self._latest: tuple[Point, Boundaries] | None = None
+
+    @functools.cached_property
+    def largest_n(self) -> int:
+        return min(self.h0.largest() or MAX_N, self.study.null.largest_n(self.setting(self.study.level)))
 
     def with_rules(self, stopping: Stopping, alpha: Spending | None, beta: Spending | None) -> "Problem":
         """Return the problem under other stopping and spending rules. The two share their laws."""
@@ -196,7 +159,7 @@ class Problem:
         """Return Whitehead's V for each subject, where the statistic has one."""
         if (moments := self.study.model.source(effect).moments()) is None:
             return None
-        estimand = self.study.statistic.estimand(self.study.model.summarise(_LARGE * moments.mean[None]))
+        estimand = self.study.statistic.estimand(self.criterion.summarise(_LARGE * moments.mean[None]))
         return None if estimand is None else float(estimand.information[0]) / _LARGE
 
     def plan(self, point: Point) -> Plan:

@@ -6,16 +6,17 @@ import attrs
 
 from pgxframe import limits
 from pgxframe.contracts.stopping import Stopping
-from pgxframe.errors import InfeasibleError
+from pgxframe.errors import InfeasibleError, StudyError
 from pgxframe.roots import probit
-from pgxframe.search.assembly import assemble
+from pgxframe.search.assembly import assemble, comparison
 from pgxframe.search.compatibility import check
 from pgxframe.search.free_spending import choose_spending
 from pgxframe.search.lattice.laws import Laws
 from pgxframe.search.lattice.search import choose_bounds
-from pgxframe.search.problem import Choice, Point, Problem, Stops, Stream, run
+from pgxframe.search.problem import Choice, Point, Problem, Stream
 from pgxframe.search.reach import complete, reach, smallest_level
 from pgxframe.search.single_stage import single_stage
+from pgxframe.search.stops import Stops, run
 from pgxframe.search.timing import choose
 from pgxframe.search.whole import whole_size
 from pgxframe.study.parse import StudyLike, as_study
@@ -31,6 +32,20 @@ def design(study: StudyLike) -> Design:
     Raises ``StudyError`` for bad input, and ``InfeasibleError`` when no design meets the study.
     """
     problem = Problem(as_study(study))
+    found, other = _solve(problem), problem.study.compare
+    # A large-sample law cannot say what another law's design really does.
+    if other is None or problem.study.null.large_sample:
+        return found
+    try:
+        rival = _solve(Problem(attrs.evolve(problem.study, null=other, compare=None)))
+    except (StudyError, InfeasibleError) as error:
+        if "compare" in problem.study.defaulted:
+            return found
+        return attrs.evolve(found, warnings=(*found.warnings, f"There is no design to compare with: {error}"))
+    return attrs.evolve(found, comparison=comparison(problem, rival))
+
+
+def _solve(problem: Problem) -> Design:
     start = _start(problem)
     check(problem, start)
     return _size_for_power(problem, start) if problem.study.n is None else _at_fixed_size(problem, start)

@@ -3,6 +3,7 @@
 import math
 
 from pgxframe.errors import InfeasibleError
+from pgxframe.limits import MAX_N
 from pgxframe.search.lattice.laws import Laws
 from pgxframe.search.problem import Choice, Point, Problem
 
@@ -20,7 +21,8 @@ def too_large(problem: Problem, point: Point) -> InfeasibleError:
     assert point.beta is not None
     return InfeasibleError(
         f"power = {1 - point.beta:g} needs more than {problem.largest_n:,} {problem.study.model.unit}, "
-        f"the limit on n with null {problem.study.null.name!r}; assume a larger effect."
+        f"the limit on n with null {problem.study.null.name!r}; assume a larger effect"
+        + (", or use another null." if problem.largest_n not in (MAX_N, problem.h0.largest()) else ".")
     )
 
 

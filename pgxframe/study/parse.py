@@ -16,7 +16,7 @@ from pgxframe.registry import installed
 from pgxframe.study.record import DEFAULT_POWER, Study
 
 C = TypeVar("C", bound=Component)
-_COMPONENTS = ("model", "statistic", "null", "stopping", "spending", "objective")
+_COMPONENTS = ("model", "statistic", "null", "stopping", "spending", "objective", "compare")
 StudyLike: TypeAlias = Study | Mapping[str, Any] | FilePath
 
 
@@ -75,8 +75,10 @@ def as_study(study: StudyLike) -> Study:
             named = spec if isinstance(spec, Mapping) and key in given else {}
             defaulted |= {f"{key}.{name}" for name in parameters_of(type(component)) if name not in named}
         given[key] = component
-        keys |= component.usual
+        keys |= component.defaults() if key != "compare" else {}
     keys = {key: value for key, value in (keys | given).items() if "." not in key}
+    if keys.get("solve") == "tests" and "tests" in defaulted:
+        keys.pop("tests", None)
     looks = declared["looks"].convert(keys.get("looks", 1))
     if isinstance(looks, Sequence) and looks[-1] > 1 and "n" not in keys:
         keys["n"] = declared["n"].convert(round(looks[-1]))

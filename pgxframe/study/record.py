@@ -32,6 +32,9 @@ class Study:
     objective: Objective | None = parameter(
         None, help="What the searcher's choices, such as the timing, should achieve."
     )
+    compare: Null | None = parameter(
+        None, help="A second null, whose design is shown with the level and power that it really has under the first."
+    )
     alpha: float = parameter(0.05, above=0, at_most=0.5, help="Overall significance level.")
     sides: Literal[1, 2] = parameter(help="A one- or two-sided test. Default: the model's usual one.")
     tests: int = parameter(1, at_least=1, help="Number of tests that share alpha (Bonferroni).")
@@ -67,7 +70,9 @@ class Study:
 
     @property
     def criterion(self) -> Criterion:
-        return Criterion(self.model.summarise, self.statistic, self.sides)
+        return Criterion(
+            self.model.summariser(self.statistic.reads) or self.model.summarise, self.statistic, self.sides
+        )
 
     @property
     def look_count(self) -> int:

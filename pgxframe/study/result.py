@@ -69,12 +69,19 @@ class Characteristics:
         at_least=0, help="Chance of ending without rejecting at each look, the last included."
     )
     n_quantiles: tuple[int, ...] = parameter(help="Median and 90th percentile of the final size.")
+    undefined: float | None = parameter(None, at_least=0, help="Chance of ending with no statistic, so not rejecting.")
     expected_v: float | None = parameter(None, at_least=0, help="Mean final V, for a single component.")
     v_quantiles: tuple[float, ...] | None = parameter(None, help="Median and 90th percentile of the final V.")
 
     @classmethod
     def from_stops(
-        cls, effect: float, sizes: Sequence[int], efficacy: Sequence[float], futility: Sequence[float], se: float | None
+        cls,
+        effect: float,
+        sizes: Sequence[int],
+        efficacy: Sequence[float],
+        futility: Sequence[float],
+        se: float | None,
+        undefined: float,
     ) -> "Characteristics":
         """Summarise the chances of stopping at each look."""
         stops = [a + b for a, b in zip(efficacy, futility, strict=True)]
@@ -83,6 +90,7 @@ class Characteristics:
             effect=effect,
             reject=min(sum(efficacy), 1.0),
             reject_se=se,
+            undefined=undefined or None,
             expected_n=sizes[-1] - sum((sizes[-1] - n) * stop for n, stop in zip(sizes, stops, strict=True)),
             stop_efficacy=tuple(efficacy),
             stop_futility=tuple(futility),
@@ -112,6 +120,21 @@ class Admissible:
 
 
 @attrs.frozen
+class Comparison:
+    """The design that the study's ``compare`` would give, and how it really behaves under the study's own null."""
+
+    n: int = parameter(at_least=1, help="Its largest size.")
+    efficacy: tuple[float, ...] = parameter(infinite=True, help="Its efficacy bounds.")
+    power: float = parameter(at_least=0, help="The power that it claims.")
+    tests: int | None = parameter(None, at_least=1, help="Its number of tests, when solved for.")
+    effect: float | None = parameter(None, help="Its effect, when solved for.")
+    true_level: float | None = parameter(None, at_least=0, help="Absent if the study's null cannot serve that size.")
+    true_level_se: float | None = parameter(None, at_least=0, help="Its standard error, when simulated.")
+    true_power: float | None = parameter(None, at_least=0, help="The power of its sizes and bounds.")
+    true_power_se: float | None = parameter(None, at_least=0, help="Its standard error, when simulated.")
+
+
+@attrs.frozen
 class Design(Result):
     """Sizes, bounds and operating characteristics, all evaluated at the whole sizes reported."""
 
@@ -123,6 +146,7 @@ class Design(Result):
     under_effects: tuple[Characteristics, ...] = attrs.field(default=(), kw_only=True)
     admissible: tuple[Admissible, ...] = attrs.field(default=(), kw_only=True)
     """From an exact search: the designs from the smallest n to the smallest expected size under H0."""
+    comparison: Comparison | None = attrs.field(default=None, kw_only=True)
     constants: Mapping[str, float] = attrs.field(factory=dict, kw_only=True)
     """Numbers that the stopping rule or the objective found."""
     notes: tuple[str, ...] = attrs.field(default=(), kw_only=True)
@@ -187,6 +211,7 @@ class Design(Result):
             "under_effects": [found.to_dict() for found in self.under_effects],
             **plain_parameters(self),
             "admissible": [found.to_dict() for found in self.admissible],
+            "comparison": self.comparison and plain_parameters(self.comparison),
             "constants": dict(self.constants),
             "notes": list(self.notes),
             "warnings": list(self.warnings),

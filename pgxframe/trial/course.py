@@ -153,8 +153,7 @@ class Course:
             return None
         law = self.null()
         earlier = self.looks[-2].alpha_spent if len(self.looks) > 1 else 0.0
-        floor = 1 / law.replicates if law.replicates else limits.MIN_PROBABILITY
-        return min(earlier + self._here(law, self.bounds.enforced()).above(value) or floor, 1.0)
+        return min(earlier + self._here(law, self.bounds.enforced()).above(value) or law.resolution(), 1.0)
 
 
 def _left(allowed: float, spent: float) -> float:

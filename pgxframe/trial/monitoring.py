@@ -116,8 +116,10 @@ def _cautions(course: Course, found: Monitoring, given: int) -> Iterator[str]:
     for number, look in enumerate(found.looks, start=1):
         if look.statistic is None:
             yield f"At look {number} the data have no variance, so there is no statistic and no alpha is spent."
-    if study.null.large_sample and (sparse := study.model.sparse(setting.h0, course.sizes[-1])):
-        yield f"At look {len(found.looks)} {sparse}, so the large-sample bound and p-value are doubtful."
+    rough = study.null.large_sample or (found.inference and found.inference.large_sample)
+    if rough and (sparse := study.model.sparse(setting.h0, course.sizes[-1])):
+        what = "bound and p-value are" if study.null.large_sample else "interval is"
+        yield f"At look {len(found.looks)} {sparse}, so the large-sample {what} doubtful."
     if given > len(found.looks):
         yield f"The study stopped at look {len(found.looks)}, so the later data were not analysed."
     if last.decision == "continue" and (len(found.looks) >= len(design.looks) or last.n >= design.n):
@@ -126,8 +128,6 @@ def _cautions(course: Course, found: Monitoring, given: int) -> Iterator[str]:
             "if it is the last, say so with --final."
         )
     if found.p_value is not None:
-        replicates = study.null.boundary_law(setting).replicates
-        if replicates and found.p_value * replicates < 10:
-            yield f"The p-value is too small for {replicates:,} replicates to resolve; take it as a rough limit."
-        elif found.p_value <= limits.MIN_PROBABILITY:
-            yield f"The p-value is below {limits.MIN_PROBABILITY:g}, the smallest that can be computed."
+        least = study.null.boundary_law(setting).resolution()
+        if found.p_value < 10 * least:
+            yield f"Null {study.null.name!r} cannot resolve a p-value below {10 * least:.2g}; take it as a rough limit."

@@ -92,7 +92,9 @@ def scan(
         raise StudyError(f"sides = {sides!r} is not allowed; it must be 1 or 2.")
     criterion = Criterion(GenotypeScores.from_counts, build(Statistic, statistic), sides)
     method = build(Null, null)
-    check_statistic(criterion.statistic, GenotypeScores, sides, "a table of genotypes")
+    check_statistic(
+        criterion.statistic, lambda wanted: issubclass(GenotypeScores, wanted), sides, "a table of genotypes"
+    )
     typical = Setting(criterion=criterion, h0=Multinomials(np.full((2, 3), 1 / 3), (0.5, 0.5)), alpha=_LEVEL)
     require(method, lambda candidate: candidate.refusal(typical))
     table = read_table(data)
@@ -119,7 +121,7 @@ def _test(found: GenotypeCounts, criterion: Criterion, null: Null) -> tuple[Mark
             n = found.counts[row].sum()
             law = null.boundary_law(Setting(criterion=criterion, h0=found.pooled(row), alpha=_LEVEL))
             p[row] = law.start(n, n).above(values[row])
-            floor[row] = 3 / law.replicates if law.replicates else floor[row]
+            floor[row] = 3 * law.resolution()
     sparse = (found.smallest_expected() < MIN_EXPECTED) & null.large_sample
     return tuple(
         MarkerResult(

@@ -1,5 +1,6 @@
 """Whole trials, from raw data through the boundaries."""
 
+import functools
 import math
 from typing import Any
 
@@ -9,13 +10,17 @@ import numpy as np
 from pgxframe import limits
 from pgxframe.contracts.arrays import Array
 from pgxframe.contracts.parameters import parameter
+from pgxframe.contracts.source import Source
 from pgxframe.progress import track
 from pgxframe.search.problem import Stream
 from pgxframe.study.result import Characteristics, Design, Result
 from pgxframe.study.saved import DesignLike, load
+from pgxframe.trial.workers import Workers
 
 DEFAULT_REPLICATES = 100_000
 _CHUNK = 2**14
+"""Trials that share a seed, and are drawn at once."""
+_PIECE = 4 * _CHUNK
 _FEW_REJECTIONS = 50
 
 
@@ -47,12 +52,33 @@ class _Run:
     seed: int = parameter(at_least=0, help="Seed.")
 
 
-def simulate(design: DesignLike, replicates: int = DEFAULT_REPLICATES, seed: int | None = None) -> Simulation:
-    """Run ``replicates`` trials under each of H0 and H1. The default seed is the study's."""
+def simulate(
+    design: DesignLike,
+    replicates: int = DEFAULT_REPLICATES,
+    seed: int | None = None,
+    *,
+    jobs: int = 1,
+    scheduler: str | None = None,
+) -> Simulation:
+    """Run ``replicates`` trials under each of H0 and H1. The default seed is the study's.
+
+    The numbers are the same whether they come from ``jobs`` local processes or a Dask ``scheduler``.
+    """
     design = load(design)
     run = _Run(replicates=replicates, seed=design.study.seed if seed is None else seed)
-    h0 = _under(design, design.study.model.hypotheses().null, run, Stream.SIMULATE_H0)
-    h1 = _under(design, design.alternative, run, Stream.SIMULATE_H1)
+    effects = (design.study.model.hypotheses().null, design.alternative)
+    pieces = [
+        (hypothesis, effects[hypothesis], first) for hypothesis in (0, 1) for first in range(0, run.replicates, _PIECE)
+    ]
+    counts = np.zeros((2, 3, len(design.looks)))
+    results = Workers(jobs=jobs, scheduler=scheduler).map(
+        functools.partial(_piece, design, run), pieces, design.study.versions()
+    )
+    for (hypothesis, *_), found in zip(track(pieces, "Simulating trials"), results, strict=True):
+        counts[hypothesis] += found
+    h0, h1 = (
+        _under(design, effect, found / run.replicates, run) for effect, found in zip(effects, counts, strict=True)
+    )
     warnings = []
     if run.replicates * design.level < _FEW_REJECTIONS:
         warnings.append(
@@ -73,27 +99,33 @@ def simulate(design: DesignLike, replicates: int = DEFAULT_REPLICATES, seed: int
     )
 
 
-def _under(design: Design, effect: float, run: _Run, stream: Stream) -> Characteristics:
-    counts = np.zeros((2, len(design.looks)))
-    for first in track(range(0, run.replicates, _CHUNK), "Simulating trials"):
-        counts += _chunk(design, effect, min(_CHUNK, run.replicates - first), (run.seed, stream, first))
-    efficacy, futility = counts / run.replicates
-    reject = counts[0].sum() / run.replicates
+def _under(design: Design, effect: float, shares: Array, run: _Run) -> Characteristics:
+    efficacy, futility, undefined = shares.tolist()
+    reject = min(sum(efficacy), 1.0)
     error = math.sqrt(reject * (1 - reject) / run.replicates)
-    return Characteristics.from_stops(effect, design.sizes, efficacy.tolist(), futility.tolist(), error)
+    return Characteristics.from_stops(effect, design.sizes, efficacy, futility, error, undefined[-1])
 
 
-def _chunk(design: Design, effect: float, replicates: int, seed: tuple[int, ...]) -> Array:
-    """Return how many trials stop at each look: a row for efficacy, and one for futility."""
-    source, criterion, bounds = design.study.model.source(effect), design.study.criterion, design.boundaries
+def _piece(design: Design, run: _Run, piece: tuple[int, float, int]) -> Array:
+    hypothesis, effect, start = piece
+    source, stream = design.study.model.source(effect), (Stream.SIMULATE_H0, Stream.SIMULATE_H1)[hypothesis]
+    counts = np.zeros((3, len(design.looks)))
+    for first in range(start, min(start + _PIECE, run.replicates), _CHUNK):
+        counts += _chunk(design, source, min(_CHUNK, run.replicates - first), (run.seed, stream, first))
+    return counts
+
+
+def _chunk(design: Design, source: Source, replicates: int, seed: tuple[int, ...]) -> Array:
+    """Return how many trials, at each look, stop for efficacy, stop for futility, and have no statistic."""
+    criterion, bounds = design.study.criterion, design.boundaries
     rng = np.random.default_rng(seed)
-    counts = np.zeros((2, len(design.looks)))
+    counts = np.zeros((3, len(design.looks)))
     totals, n = source.empty(replicates), 0
     for look, size in enumerate(design.sizes):
         totals, n = source.extend(totals, n, size, rng), size
         values = criterion.values(totals)
         rejected, futile = bounds.crossed(look, values)
-        counts[:, look] = np.count_nonzero(rejected), np.count_nonzero(futile)
+        counts[:, look] = [np.count_nonzero(which) for which in (rejected, futile, np.isnan(values))]
         totals = totals.T[:, ~(rejected | futile)].T
         if not len(totals):
             break

@@ -30,7 +30,7 @@ def median_unbiased(setting: Setting, stopped: Stopped) -> Estimate | None:
 
     low, high = sorted((effect(tail, above=True), effect(tail, above=False)))
     method = "median-unbiased, stagewise ordering, normal score"
-    return Estimate(estimand.name, method, effect(0.5, above=True), (low, high), 1 - 2 * tail)
+    return Estimate(estimand.name, method, effect(0.5, above=True), (low, high), 1 - 2 * tail, large_sample=True)
 
 
 def _chances(drift: float, z: float, stopped: Stopped, sides: int) -> tuple[float, float]:

@@ -21,7 +21,9 @@ class Exact(Null):
 
     name: ClassVar[str] = "exact"
     usual: ClassVar[Mapping[str, object]] = {"stopping.binding": True}
-    largest_n: ClassVar[int] = 5000
+
+    def largest_n(self, setting: Setting) -> int:
+        return 5000
 
     def refusal(self, setting: Setting) -> str | None:
         if not isinstance(setting.h0, Successes):

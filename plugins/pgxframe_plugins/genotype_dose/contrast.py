@@ -1,0 +1,131 @@
+"""Elston et al.'s contrast of the cells' response rates."""
+
+from typing import ClassVar, Literal
+
+import attrs
+import numpy as np
+
+from pgxframe import Array, DoseCells, Estimand, Statistic, StudyError, parameter, ratio
+
+_GENOTYPES = {"recessive": (-0.5, -0.5, 1.0), "additive": (-1.0, 0.0, 1.0), "dominant": (-1.0, 0.5, 0.5)}
+
+
+@attrs.frozen
+class Contrast(Statistic):
+    """A weighted sum of the response rates by dose and genotype, over its standard error.
+
+    It is sum(w p) / sqrt(sum(w^2 var(p))), and is large when response rises with the copies or, for an interaction,
+    when the doses that work best gain most from them. A trial with an empty weighted cell, or with no variance, has
+    no value and never rejects.
+    """
+
+    name: ClassVar[str] = "contrast"
+    reads: ClassVar[type] = DoseCells
+
+    weights: tuple[tuple[float, ...], ...] | None = parameter(
+        None,
+        at_least=-1e9,
+        at_most=1e9,
+        help="Your own weights, laid out as the model's response. Each row sums to zero.",
+    )
+    mode: Literal["additive", "dominant", "recessive", "max"] | None = parameter(
+        attrs.Factory(lambda self: None if self.weights else "additive", takes_self=True),
+        help="The allele's effect, or the largest of the three: additive, unless weights are given.",
+    )
+    interaction: bool | None = parameter(
+        attrs.Factory(lambda self: None if self.weights else False, takes_self=True),
+        help="Whether to test how the effect changes with dose, rather than its mean over doses. Default: false.",
+    )
+    dose_scores: Literal["assumed", "index", "observed"] | None = parameter(
+        attrs.Factory(lambda self: "assumed" if self.interaction else None, takes_self=True),
+        help="What scores a dose in an interaction: its mean rate, assumed (default) or observed, or its number.",
+    )
+    variance: Literal["cell", "pooled"] = parameter(
+        "pooled", help="Whether a rate's variance comes from its cell or its whole dose."
+    )
+
+    def __attrs_post_init__(self) -> None:
+        if self.dose_scores and not self.interaction:
+            raise StudyError("dose_scores needs interaction = true.")
+        if self.weights is None:
+            return
+        if self.mode or self.interaction:
+            raise StudyError("give weights, or mode and interaction, not both.")
+        largest = max(abs(weight) for row in self.weights for weight in row)
+        if not largest:
+            raise StudyError("weights are all zero.")
+        for dose, row in enumerate(self.weights, start=1):
+            if len(row) != 3:
+                raise StudyError(
+                    f"row {dose} of weights has {len(row)} entries; each dose needs 3, for 0, 1 and 2 copies."
+                )
+            if abs(sum(row)) > 1e-9 * largest:
+                raise StudyError(
+                    f"the weights in row {dose} sum to {sum(row):.7g}; they must sum to zero within each dose, "
+                    "or the contrast would test the doses and not the genotypes."
+                )
+
+    def _weights(self, data: DoseCells) -> list[Array]:
+        """Return each component's weights, with shape (doses, 3, 1 or replicates)."""
+        doses = len(data.assumed)
+        if self.weights is not None:
+            if len(self.weights) != doses:
+                raise StudyError(f"weights has {len(self.weights)} rows, but response has {doses} doses.")
+            return [np.array(self.weights)[..., None]]
+        scores = self._dose_scores(data) if self.interaction else np.full((doses, 1), 1 / doses)
+        modes = [row for mode, row in _GENOTYPES.items() if self.mode in (mode, "max")]
+        return [scores[:, None] * np.array(row)[:, None] for row in modes]
+
+    def _dose_scores(self, data: DoseCells) -> Array:
+        """Return centred scores, scaled so that two doses have −1 and 1."""
+        if len(data.assumed) == 1:
+            raise StudyError("an interaction with dose needs at least two rows in response.")
+        if self.dose_scores == "observed":
+            n, responders = np.moveaxis(data.n, 0, -1), np.moveaxis(data.responders, 0, -1)
+            scores = ratio(np.nansum(ratio(responders, n), axis=1), (n > 0).sum(axis=1))
+        else:
+            scores = (
+                data.assumed.mean(axis=1)
+                if self.dose_scores == "assumed"
+                else np.arange(len(data.assumed), dtype=float)
+            )[:, None]
+        centred = scores - scores.mean(axis=0)
+        centred[np.abs(centred) < 1e-12] = 0
+        if self.dose_scores == "assumed" and not centred.any():
+            raise StudyError(
+                'every dose has the same mean rate, so the interaction has no weights; set dose_scores = "index".'
+            )
+        return ratio(2 * centred, np.abs(centred).sum(axis=0))
+
+    def _by_dose(self, data: DoseCells) -> list[tuple[Array, Array]]:
+        """Return each component's Σwp and Σw²·var(p) within doses, with shape (doses, replicates)."""
+        n, responders = np.moveaxis(data.n, 0, -1), np.moveaxis(data.responders, 0, -1)
+        empty = n <= 0
+        inverse = 1 / (n + empty)
+        rates = responders * inverse
+        spread = rates if self.variance == "cell" else ratio(responders.sum(axis=1), n.sum(axis=1))[:, None]
+        # Rounding must not turn a rate of exactly 1 into a variance.
+        failed = (n - responders) * inverse if self.variance == "cell" else 1 - spread
+        variances = np.nan_to_num(spread * failed, copy=False) * inverse if empty.any() else spread * failed * inverse
+        found = []
+        for weights in self._weights(data):
+            sums = np.einsum("dgr,dgr->dr", weights, rates)
+            sums[(empty & (weights != 0)).any(axis=1)] = np.nan
+            found.append((sums, np.einsum("dgr,dgr->dr", weights**2, variances)))
+        return found
+
+    def components(self, data: DoseCells) -> Array:
+        return np.array([ratio(a.sum(axis=0), np.sqrt(b.sum(axis=0))) for a, b in self._by_dose(data)]).T
+
+    def terms(self, data: DoseCells) -> tuple[Array, Array] | None:
+        if self.mode == "max" or self.dose_scores == "observed":
+            return None
+        ((sums, variances),) = self._by_dose(data)
+        return sums.T, variances.T
+
+    def estimand(self, data: DoseCells) -> Estimand | None:
+        if self.mode == "max":
+            return None
+        ((_, variances),) = self._by_dose(data)
+        kind = f"{self.mode} {'interaction' if self.interaction else 'effect'}" if self.mode else "contrast"
+        return Estimand(f"{kind}, as a difference in response rates", ratio(np.ones(1), variances.sum(axis=0)))

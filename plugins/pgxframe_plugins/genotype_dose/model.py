@@ -1,0 +1,164 @@
+"""Doses of fixed size, in which genotypes and responses are random."""
+
+from collections.abc import Callable, Iterator, Mapping, Sequence
+from typing import ClassVar, Literal
+
+import attrs
+import numpy as np
+
+from pgxframe import (
+    Array,
+    Boundaries,
+    DoseCells,
+    Effect,
+    GenotypeScores,
+    Model,
+    Multinomials,
+    Observed,
+    Selection,
+    Source,
+    Statistic,
+    StudyError,
+    Table,
+    parameter,
+)
+from pgxframe_plugins.genetics import hardy_weinberg, sparse_cell
+from pgxframe_plugins.genotype_dose.reading import read_cells
+
+_MOST_DOSES = 20
+
+
+@attrs.frozen
+class GenotypeDose(Model):
+    """A trial of several doses, whose response rates may depend on a genotype.
+
+    Under H0 every genotype has its dose's mean rate. The effect, `effect_scale`, runs from 0 at H0 to 1 at the rates
+    in `response`. The genetic statistics test the genotype within doses. Data are a row per subject, with a dose, an
+    outcome and a genotype; or a row per cell, with the columns `dose`, `genotype`, `n` and `responders`.
+    """
+
+    name: ClassVar[str] = "genotype-dose"
+    gives: ClassVar[type] = DoseCells
+    usual: ClassVar[Mapping[str, object]] = {
+        "statistic": "contrast",
+        "null": "monte-carlo",
+        "sides": 1,
+        "compare": {"name": "gaussian", "power_variance": "unit"},
+    }
+
+    allele_frequency: float = parameter(above=0, below=1, help="Population frequency of the effect allele.")
+    response: tuple[tuple[float, ...], ...] = parameter(
+        at_least=0, at_most=1, help="Response rates: a row per dose, lowest first, and a column for 0, 1 and 2 copies."
+    )
+    allocation: tuple[float, ...] | None = parameter(
+        None, above=0, help="Each dose's share of the subjects. Default: equal."
+    )
+    doses: tuple[str, ...] | tuple[float, ...] | None = parameter(
+        None, help="What the data call each dose. Default: numbers in increasing order, or placebo, low, medium, high."
+    )
+    alleles: tuple[int, ...] | None = parameter(
+        None, at_least=2, help="Alleles at each candidate locus, to count the study's tests by Elston et al.'s rule."
+    )
+    loci: int | None = parameter(
+        None, at_least=1, help="Number of candidate loci alike; diallelic unless alleles says."
+    )
+    tested: Literal["interactions", "both"] | None = parameter(
+        None, help="For that rule: whether allele effects are tested as well as interactions. Default: interactions."
+    )
+
+    def __attrs_post_init__(self) -> None:
+        count = len(self.response)
+        if count > _MOST_DOSES:
+            raise StudyError(f"response has {count} doses; the limit is {_MOST_DOSES}.")
+        for dose, row in enumerate(self.response, start=1):
+            if len(row) != 3:
+                raise StudyError(
+                    f"row {dose} of response has {len(row)} rates; each dose needs 3, for 0, 1 and 2 copies."
+                )
+        for name, values in (("allocation", self.allocation), ("doses", self.doses)):
+            if values is not None and len(values) != count:
+                raise StudyError(f"{name} has {len(values)} entries, but response has {count} doses.")
+        if self.allocation and abs(sum(self.allocation) - 1) > 1e-6:
+            raise StudyError(
+                f"allocation = {list(self.allocation)} sums to {sum(self.allocation):.7g}; it must sum to 1."
+            )
+        if self.doses and len({str(dose).casefold() for dose in self.doses}) < count:
+            raise StudyError(f"doses = {list(self.doses)} names a dose twice.")
+        if self.loci and self.alleles and len(self.alleles) not in (1, self.loci):
+            raise StudyError(
+                f"alleles has {len(self.alleles)} entries; give one, or one for each of the {self.loci} loci."
+            )
+        if self.tested and not (self.loci or self.alleles):
+            raise StudyError("tested counts the tests of loci or alleles; give one of those.")
+
+    def counted_tests(self) -> int | None:
+        """Return two tests for each allele, or four with allele effects; half as many if every locus is diallelic."""
+        if not (self.loci or self.alleles):
+            return None
+        alleles = self.alleles or (2,)
+        total = sum(alleles) * (self.loci or 1 if len(alleles) == 1 else 1)
+        return total * (4 if self.tested == "both" else 2) // (2 if max(alleles) == 2 else 1)
+
+    def defaults(self) -> Mapping[str, object]:
+        return {**self.usual, "tests": self.counted_tests() or 1}
+
+    def _departures(self) -> tuple[Array, Array]:
+        """Return each dose's mean rate, and each cell's difference from it."""
+        rates = np.array(self.response)
+        means = (rates[:, :1] + (rates - rates[:, :1]) @ hardy_weinberg(self.allele_frequency)[:, None]).clip(0, 1)
+        return means, rates - means
+
+    def hypotheses(self) -> Effect:
+        means, gaps = self._departures()
+        ends = np.concatenate([((limit - means + 0 * gaps)[gaps != 0] / gaps[gaps != 0]) for limit in (0, 1)])
+        low, high = ends[ends <= 0].max(initial=-1e6), ends[ends > 0].min(initial=1e6)
+        return Effect("effect_scale", 0.0, 1.0, low=float(low), high=max(float(high), 1.0))
+
+    def source(self, effect: float) -> Multinomials:
+        means, gaps = self._departures()
+        rates = np.array(self.response) if effect == 1 else (means + effect * gaps).clip(0, 1)
+        shares = np.array(self.allocation or (1.0,) * len(rates))
+        return _doses(hardy_weinberg(self.allele_frequency), rates, shares)
+
+    def summarise(self, totals: Array) -> DoseCells:
+        cells = totals.T.reshape(-1, 2, 3, len(totals))
+        return DoseCells(
+            np.moveaxis(cells[:, 0] + cells[:, 1], -1, 0), np.moveaxis(cells[:, 0], -1, 0), np.array(self.response)
+        )
+
+    def summariser(self, wanted: type) -> Callable[[Array], object] | None:
+        return _stratified if wanted is GenotypeScores else super().summariser(wanted)
+
+    def sparse(self, source: Source, n: float) -> str | None:
+        assert isinstance(source, Multinomials)
+        expected = np.array(source.group_sizes(n))[:, None] * source.probabilities
+        return sparse_cell(expected[source.probabilities > 0].min())
+
+    def explain(self, statistic: Statistic, sizes: Sequence[float], boundaries: Boundaries) -> Iterator[str]:
+        yield f"The doses end with {', '.join(f'{n:,}' for n in self.source(0).group_sizes(sizes[-1]))} subjects."
+        if tests := self.counted_tests():
+            yield f"Elston et al.'s rule counts {tests:,} tests for these loci."
+
+    def read(self, tables: Sequence[Table], selection: Selection) -> list[Observed]:
+        looks, notes = read_cells(tables, selection, len(self.response), self.doses)
+        return [Observed(cells.ravel(), float(cells.sum()), float(cells.sum()), notes) for cells in looks]
+
+    def fitted_null(self, looks: Sequence[Observed]) -> Multinomials:
+        cells = looks[-1].totals.reshape(-1, 2, 3)
+        sizes = cells.sum(axis=(1, 2))
+        # With no response at a dose, or nothing else, half a subject keeps H0 from ruling out what comes next.
+        rates = cells[:, 0].sum(axis=1).clip(0.5, np.maximum(sizes - 0.5, 0.5)) / np.maximum(sizes, 1)
+        fitted = _doses(cells.sum(axis=(0, 1)) / cells.sum(), rates[:, None], np.maximum(sizes, 0.5))
+        groups = {look.size: tuple(int(n) for n in look.totals.reshape(-1, 6).sum(axis=1)) for look in looks}
+        return attrs.evolve(fitted, observed=groups)
+
+
+def _doses(genotypes: Array, rates: Array, sizes: Array) -> Multinomials:
+    """Return a group per dose: its responders by copies, then the rest."""
+    return Multinomials(np.hstack([genotypes * rates, genotypes * (1 - rates)]), tuple((sizes / sizes.sum()).tolist()))
+
+
+def _stratified(totals: Array) -> GenotypeScores:
+    doses = [GenotypeScores.from_counts(totals[:, first : first + 6]) for first in range(0, totals.shape[1], 6)]
+    u, v = np.sum([dose.u for dose in doses], axis=0), np.sum([dose.v for dose in doses], axis=0)
+    return GenotypeScores(u, v, "log odds ratio within doses")

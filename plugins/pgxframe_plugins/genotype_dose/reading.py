@@ -1,0 +1,110 @@
+"""From subjects' rows, or from cells' counts, to responders and the rest by dose and genotype."""
+
+import itertools
+import math
+import re
+from collections.abc import Sequence
+
+import numpy as np
+
+from pgxframe import Array, DataError, Selection, Subjects, Table
+
+_AMOUNT = re.compile(r"(?:dose ?)?(\d+(?:[.,]\d+)?) *([a-zµμ/]*)")
+_RANKS = {"placebo": 0, "control": 0, "none": 0, "low": 1, "medium": 2, "mid": 2, "high": 3, "drug": 4, "active": 4}
+_COUNTS = [f"{group}_{copies}" for group in ("case", "control") for copies in range(3)]
+Names = Sequence[str] | Sequence[float] | None
+
+
+def read_cells(
+    tables: Sequence[Table], selection: Selection, count: int, names: Names
+) -> tuple[list[Array], tuple[str, ...]]:
+    """Return each look's counts, with shape (doses, 2, 3), and notes on how they were read."""
+    subjects = Subjects(tables, selection)
+    doses = _doses(subjects, count, names)
+    looks = [np.zeros((count, 2, 3)) for _ in tables]
+    if tables[-1].has(_COUNTS[0]):
+        for cells, table, dose in zip(looks, tables, doses, strict=True):
+            _require_distinct(table, dose[:, None])
+            cells[dose.astype(int)] = np.array([table.counts(name) for name in _COUNTS]).T.reshape(-1, 2, 3)
+    elif tables[-1].has("n") and selection.outcome is None:
+        _fill_from_cells(looks, subjects, doses)
+    else:
+        values = {"dose": doses, "outcome": subjects.outcomes(subjects.outcome_column(), "a response", "none")}
+        values["genotype"] = subjects.marker()
+        subjects.require_growth(values)
+        for cells, dose, outcome, copies, kept in zip(looks, *values.values(), subjects.complete(values), strict=True):
+            np.add.at(cells, tuple(index[kept].astype(int) for index in (dose, 1 - outcome, copies)), 1)
+    for (earlier, before), (table, after) in itertools.pairwise(zip(tables, looks, strict=True)):
+        for dose, failed, copies in np.argwhere(after < before)[:1]:
+            raise DataError(
+                f"{table.origin} has fewer {'non-' * failed}responders than {earlier.origin} at dose number {dose + 1} "
+                f"with {copies} copies; give the looks in order, each with all the data so far."
+            )
+    return looks, tuple(subjects.notes)
+
+
+def _fill_from_cells(looks: Sequence[Array], subjects: Subjects, doses: Sequence[Array]) -> None:
+    sizes = [table.counts("n") for table in subjects.tables]
+    column = subjects.selection.marker or subjects.column("genotype", "copies")
+    for cells, table, dose, n, copies in zip(
+        looks, subjects.tables, doses, sizes, subjects.genotypes([column], sizes[0]), strict=True
+    ):
+        responders = table.counts("responders")
+        _require_distinct(table, np.column_stack([dose, copies]))
+        for row in np.flatnonzero(responders > n)[:1]:
+            raise table.error(
+                row, "responders", f"{responders[row]:.0f} is more responders than the {n[row]:.0f} subjects"
+            )
+        cells[dose.astype(int), :, copies[:, 0].astype(int)] = np.column_stack([responders, n - responders])
+
+
+def _require_distinct(table: Table, keys: Array) -> None:
+    seen: dict[tuple[float, ...], int] = {}
+    for row, key in enumerate(map(tuple, keys.tolist())):
+        if any(map(math.isnan, key)):
+            raise table.error(
+                row, "dose" if math.isnan(key[0]) else "genotype", "a row of counts must say whose they are"
+            )
+        if seen.setdefault(key, row) != row:
+            raise table.error(row, "dose", f"these counts are for the same cell as row {table.lines[seen[key]]}")
+
+
+def _label(cell: object) -> tuple[float | str, str]:
+    """Return a dose as an amount and its unit, or as a word."""
+    text = str(cell).strip().casefold()
+    found = _AMOUNT.fullmatch(text)
+    return (float(found[1].replace(",", ".")), found[2]) if found else (text, "")
+
+
+def _doses(subjects: Subjects, count: int, names: Names) -> list[Array]:
+    """Return the row of ``response`` to which each row of each table belongs."""
+    if count == 1 and not subjects.tables[-1].has("dose"):
+        return [np.zeros(len(table.rows)) for table in subjects.tables]
+    column, last = subjects.column("dose", "arm", "treatment"), subjects.tables[-1]
+    cells = [table.labels(column) for table in subjects.tables]
+    spelt = {_label(cell): cell for look in cells for cell in look if cell is not None}
+    if names is None:
+        amounts = {label: 0.0 if _RANKS.get(str(label[0])) == 0 else label[0] for label in spelt}
+        ranks = (
+            amounts
+            if all(isinstance(x, float) for x in amounts.values())
+            else {k: _RANKS.get(str(k[0]), "") for k in spelt}
+        )
+        numbers = {label: float(rank) for label, rank in ranks.items() if not isinstance(rank, str)}
+        if not len(set(numbers.values())) == len(spelt) == count or len({unit for _, unit in spelt if unit}) > 1:
+            raise DataError(
+                f"{last.origin} has the doses {', '.join(list(spelt.values())[:8])}, which cannot be matched with the "
+                f"design's {count} in order; give the model `doses`, the name of each in the data."
+            )
+        rows = {label: row for row, label in enumerate(sorted(numbers, key=numbers.__getitem__))}
+    else:
+        rows = {_label(name): row for row, name in enumerate(names)}
+    for table, look in zip(subjects.tables, cells, strict=True):
+        for row, cell in enumerate(look):
+            if cell is not None and _label(cell) not in rows:
+                raise table.error(row, column, f"{cell!r} is not one of the design's doses, {list(names or ())}")
+    order = ", ".join(spelt.get(label, "(nobody)") for label in rows)
+    subjects.notes.append(f"Column {column} is the dose; in the design's order: {order}.")
+    return [
+        np.array([math.nan if cell is None else rows[_label(cell)] for cell in look], dtype=float) for look in cells
+    ]

@@ -1,0 +1,62 @@
+"""Tails too far out for plain simulation."""
+
+from collections.abc import Iterator
+from typing import ClassVar
+
+import attrs
+
+from pgxframe import Estimate, Law, Null, Setting, Source, Stopped, hookimpl, parameter
+from pgxframe_plugins.gaussian.inference import median_unbiased
+from pgxframe_plugins.importance_sampling.walk import TiltedLaw
+from pgxframe_plugins.monte_carlo.walk import SimulatedLaw
+
+_USUAL = 200_000
+_ROUGH_SHARE = 16
+_FEWEST_MISSES = 50
+
+
+@attrs.frozen
+class ImportanceSampling(Null):
+    """Simulate studies that are made likely to reject, and weight them back: for levels down to 1e-12.
+
+    It serves models made of multinomial and binomial draws. Under H0, cell probabilities are tilted towards the tail
+    by the cross-entropy method; power comes from plain simulation. It warns when a few weights carry the answer.
+    """
+
+    name: ClassVar[str] = "importance-sampling"
+
+    replicates: int | None = parameter(
+        None,
+        at_least=100,
+        at_most=5_000_000,
+        help="Studies per hypothesis and look. Default: 200,000, or 50 / beta if more.",
+    )
+
+    def _count(self, setting: Setting) -> int:
+        return self.replicates or max(_USUAL, _needed(setting))
+
+    def refusal(self, setting: Setting) -> str | None:
+        if setting.h0.multinomials() is None:
+            return "the model's data are not multinomial or binomial draws"
+        if self._count(setting) < _needed(setting):
+            return f"a chance of missing of {setting.beta:g} needs at least {_needed(setting):,} replicates"
+        return None
+
+    def law(self, setting: Setting, source: Source) -> Law:
+        count = self._count(setting)
+        if setting.rough:
+            count = min(count, max(count // _ROUGH_SHARE, _needed(setting), 2000))
+        plain = SimulatedLaw(setting.criterion, source, setting.seed, count)
+        return TiltedLaw(plain, min(count, self.replicates or _USUAL)) if source is setting.h0 else plain
+
+    def estimate(self, setting: Setting, stopped: Stopped) -> Estimate | None:
+        return median_unbiased(setting, stopped)
+
+
+def _needed(setting: Setting) -> int:
+    return round(_FEWEST_MISSES / (setting.beta or 1.0))
+
+
+@hookimpl
+def pgxframe_nulls() -> Iterator[type[Null]]:
+    yield ImportanceSampling

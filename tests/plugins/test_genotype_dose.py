@@ -1,0 +1,128 @@
+import numpy as np
+import pytest
+from scipy.stats import norm
+
+import pgxframe
+from tests.comparisons.elston import contrast, study
+from tests.support import ELSTON, cli, refusal
+
+FEW = {"name": "monte-carlo", "replicates": 20_000}
+THREE = {**ELSTON, "response": [[0.1, 0.1, 0.1], [0.2, 0.3, 0.4], [0.3, 0.6, 0.8]], "allocation": [0.25, 0.25, 0.5]}
+CELLS = np.array([[4, 3, 1, 30, 25, 7], [3, 16, 6, 31, 14, 2]])
+
+
+@pytest.mark.parametrize(
+    ("keys", "message"),
+    [
+        ({"statistic": {"name": "contrast", "weights": [[1, 0, 1], [-1, 0, 1]]}}, "must sum to zero"),
+        ({"statistic": {"name": "contrast", "weights": [[-1, 0, 1]]}}, "weights has 1 rows"),
+        ({"statistic": {"name": "contrast", "weights": [[-1, 0, 1], [1, 0, -1]]}}, "points the other way"),
+        ({"model": {**ELSTON, "response": [[0.1, 0.1, 0.1], [0.1, 0.5, 1.2]]}}, "at most 1"),
+        ({"model": {**ELSTON, "response": [[0.1, 0.1], [0.1, 0.5, 0.7]]}}, "row 1 of response has 2"),
+        ({"model": {**ELSTON, "response": [[0.1] * 3, [0.4] * 3]}}, "sees no effect"),
+        ({"model": {**ELSTON, "allocation": [0.5, 0.6]}}, "must sum to 1"),
+        ({"null": "enumeration", "n": 500}, "too large for it to finish; its limit here is n = 60"),
+        ({"alpha": 5e-8}, "needs at least 1,000,000,000 replicates.*importance-sampling"),
+    ],
+)
+def test_bad_input(keys, message):
+    with pytest.raises(pgxframe.StudyError, match=message):
+        pgxframe.design({**study(), **keys})
+
+
+@pytest.mark.parametrize(
+    ("keys", "tests"),
+    [
+        ({"loci": 10}, 20),
+        ({"loci": 10, "tested": "both"}, 40),
+        ({"alleles": [2, 3, 5]}, 20),
+        ({"loci": 3, "alleles": [4]}, 24),
+    ],
+)
+def test_the_rule_for_counting_tests(keys, tests):
+    assert pgxframe.design(study(model={**ELSTON, **keys}, null="gaussian")).study.tests == tests
+
+
+def test_the_formula_is_shown_with_its_true_level(tmp_path):
+    found = pgxframe.design(study("cell", n=50))
+    assert found.comparison.efficacy == pytest.approx([norm.isf(0.05)])
+    assert found.comparison.true_level == pytest.approx(0.1123, abs=0.003)
+    assert pgxframe.load(found.to_dict()) == found
+    found.save(tmp_path / "design.json")
+    printed = cli("design", tmp_path / "design.json").stdout
+    assert "gaussian (formula)" in printed
+    assert "unable to reject" in printed
+
+
+def test_the_number_of_tests_that_a_size_affords():
+    found = pgxframe.design(study(n=300, power=0.8, solve="tests"))
+    half, double = (pgxframe.design(study(n=300, tests=tests)).power for tests in (found.tests // 2, 2 * found.tests))
+    assert half > 0.8 > double
+    assert "affords at least" in pgxframe.design(study(n=900, power=0.8, solve="tests", null=FEW)).warnings[0]
+    options = ["--allele-frequency=0.3", f"--response={ELSTON['response']}", "--n=40", "--power=0.8", "--solve=tests"]
+    assert "affords no test" in refusal("design", "genotype-dose", *options, status=1)
+
+
+@pytest.mark.parametrize(
+    "keys",
+    [
+        study(mode="max", stopping="both"),
+        study(stopping="triangular"),
+        {"statistic": {"name": "contrast", "interaction": True, "dose_scores": "observed"}, "sides": 2},
+        {"statistic": "max3", "null": "gaussian", "n": 900, "tests": 1},
+    ],
+)
+def test_three_doses_over_three_looks(keys):
+    found = pgxframe.design({"null": FEW, **keys, "model": THREE, "looks": 3})
+    simulated = pgxframe.simulate(found, 40_000)
+    assert simulated.under_h0.reject == pytest.approx(found.under_h0.reject, abs=0.008)
+    assert simulated.under_h0.reject < 0.058
+    assert simulated.under_h1.reject == pytest.approx(found.study.power or found.power, abs=0.02)
+
+
+def test_a_genome_wide_level_has_a_size():
+    found = pgxframe.design(study(alpha=5e-8, null={"name": "importance-sampling", "replicates": 30_000}))
+    assert found.alpha_attained == pytest.approx(5e-8, rel=0.25)
+    assert found.n == pytest.approx(found.comparison.n, rel=0.1)
+
+
+def test_degenerate_weights_are_reported():
+    few = {"name": "importance-sampling", "replicates": 100}
+    assert any("degenerate" in text for text in pgxframe.design(study(n=50, alpha=1e-8, null=few)).warnings)
+
+
+def subjects(cells, doses=("placebo", "10 mg")):
+    dose, cell = np.divmod(np.repeat(np.arange(12), cells.ravel()), 6)
+    return {"dose": np.array(doses)[dose], "outcome": 1 - cell // 3, "rs1": np.array(["CC", "CT", "TT"])[cell % 3]}
+
+
+@pytest.mark.parametrize(
+    "data",
+    [
+        subjects(CELLS),
+        subjects(CELLS, ("Low", "High")),
+        {
+            "dose": [0, 0, 0, 5, 5, 5],
+            "genotype": ["CC", "CT", "TT"] * 2,
+            "n": (CELLS[:, :3] + CELLS[:, 3:]).ravel(),
+            "responders": CELLS[:, :3].ravel(),
+        },
+        {
+            "dose": [2, 1],
+            **{f"{group}_{g}": CELLS[::-1, 3 * k + g] for k, group in enumerate(("case", "control")) for g in range(3)},
+        },
+    ],
+)
+def test_monitor_reads_subjects_and_cells(data):
+    found = pgxframe.monitor(pgxframe.design(study(n=142, null=FEW)), data)
+    assert found.looks[0].statistic == pytest.approx(contrast(CELLS, [[1, 0, -1], [-1, 0, 1]], "pooled"))
+    assert found.estimate == pytest.approx(6 / 8 - 3 / 34 - 1 / 8 + 4 / 34)
+    assert found.decision == "efficacy"
+
+
+def test_doses_that_cannot_be_ordered_are_refused():
+    data = subjects(CELLS, ("B", "A"))
+    with pytest.raises(pgxframe.DataError, match="give the model `doses`"):
+        pgxframe.monitor(pgxframe.design(study(n=142, null="gaussian")), data)
+    named = pgxframe.design(study(n=142, null="gaussian", model={**ELSTON, "doses": ["b", "a"]}))
+    assert pgxframe.monitor(named, data).looks[0].statistic > 0
