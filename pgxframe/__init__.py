@@ -15,7 +15,7 @@ from pgxframe.contracts.source import Moments, Multinomials, Source
 from pgxframe.contracts.spending import Spending
 from pgxframe.contracts.statistic import Criterion, Estimand, Statistic
 from pgxframe.contracts.stopping import Boundaries, Interim, Plan, Stopping
-from pgxframe.contracts.summaries import DoseCells, EfficientScore, GenotypeScores, ResponseCount, ratio
+from pgxframe.contracts.summaries import DoseCells, EfficientScore, GenotypeScores, ResponseCount, TwoPeriods, ratio
 from pgxframe.contracts.table import Table
 from pgxframe.contracts.walk import DiscreteWalk, Law, Walk
 from pgxframe.errors import (
@@ -33,10 +33,10 @@ from pgxframe.io.counts import GenotypeCounts
 from pgxframe.io.subjects import Subjects
 from pgxframe.progress import track
 from pgxframe.roots import find_root, probit
-from pgxframe.search.searcher import design
+from pgxframe.search.beside import design
 from pgxframe.study.catalogue import ComponentInfo, ParameterInfo, plugins
 from pgxframe.study.record import Study
-from pgxframe.study.result import Admissible, Characteristics, Comparison, Design, Look
+from pgxframe.study.result import Admissible, Alternative, Characteristics, Comparison, Design, Look
 from pgxframe.study.saved import load
 from pgxframe.trial.course import MonitoredLook
 from pgxframe.trial.monitoring import Monitoring, monitor
@@ -46,6 +46,7 @@ from pgxframe.version import __version__
 
 __all__ = [
     "Admissible",
+    "Alternative",
     "Array",
     "Boundaries",
     "Characteristics",
@@ -99,6 +100,7 @@ __all__ = [
     "Subjects",
     "Successes",
     "Table",
+    "TwoPeriods",
     "Walk",
     "WorkerError",
     "__version__",

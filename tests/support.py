@@ -14,6 +14,14 @@ REFERENCE = ROOT / "tests" / "reference"
 
 YAN = {"name": "case-control", "allele_frequency": 0.3, "relative_risk": 1.5, "response_rate": 0.1}
 ELSTON = {"name": "genotype-dose", "allele_frequency": 0.3, "response": [[0.1, 0.1, 0.1], [0.1, 0.5, 0.7]]}
+FIBRILLATION = {
+    "name": "crossover",
+    "interaction": -10,
+    "sd": 14,
+    "correlation": 2 / 3,
+    "carrier_fraction": 1 / 9,
+    "stay": [[0.6, 0.3], [0.3, 0.3]],
+}
 NORMAL = {"name": "normal", "effect": 0.1}
 COUNT_COLUMNS = ("case_0", "case_1", "case_2", "control_0", "control_1", "control_2")
 

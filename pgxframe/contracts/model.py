@@ -2,7 +2,7 @@
 
 import math
 from abc import abstractmethod
-from collections.abc import Callable, Iterable, Sequence
+from collections.abc import Callable, Iterable, Mapping, Sequence
 from typing import ClassVar
 
 import attrs
@@ -96,6 +96,14 @@ class Model(Component):
     def sparse(self, source: Source, n: float) -> str | None:
         """Return why large-sample laws are doubtful at this size, as a clause, or None."""
         return None
+
+    def doubts(self, statistic: Statistic) -> Iterable[str]:
+        """Yield warnings about analysing this model's data with a statistic."""
+        return ()
+
+    def variants(self) -> Mapping[str, "Model"]:
+        """Return other ways to run the study, by name. A design shows each one's answer beside its own."""
+        return {}
 
     def explain(self, statistic: Statistic, sizes: Sequence[float], boundaries: Boundaries) -> Iterable[str]:
         """Yield sentences that put a design into the terms of this kind of study."""

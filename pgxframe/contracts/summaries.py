@@ -41,6 +41,22 @@ class DoseCells:
 
 
 @attrs.frozen(eq=False)
+class TwoPeriods:
+    """Sums over the patients of a trial of two drugs, each with shape (replicates, 2, 2, 3).
+
+    The axes are carriers and non-carriers; first drug A and B; and patients who switched, who stayed for a second
+    period, and who have one period only. ``first`` and ``second`` are the periods' outcomes.
+    """
+
+    n: Array
+    first: Array
+    first_squared: Array
+    second: Array
+    second_squared: Array
+    products: Array
+
+
+@attrs.frozen(eq=False)
 class GenotypeScores:
     """A score ``u`` for each of 0, 1 and 2 copies of the allele, and its null covariance ``v``.
 

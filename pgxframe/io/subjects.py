@@ -16,6 +16,11 @@ from pgxframe.io.genotypes import COPIES, BadCellError, Coding, marker_columns
 from pgxframe.io.outcomes import OUTCOME_COLUMNS, OutcomeCoding, outcome_column
 
 ID_COLUMNS = ("id", "iid", "subject", "subject_id", "patient", "patient_id", "sample", "sample_id", "usubjid")
+_FLAGS: dict[str | None, float] = {
+    **dict.fromkeys(("yes", "y", "true", "1", "1.0", "1,0", "carrier"), 1.0),
+    **dict.fromkeys(("no", "n", "false", "0", "0.0", "0,0", "non-carrier", "noncarrier"), 0.0),
+    None: np.nan,
+}
 
 
 def identifiers(table: Table) -> list[str] | None:
@@ -75,6 +80,17 @@ class Subjects:
             coding = OutcomeCoding.of(dict.fromkeys(itertools.chain(*cells)), self.selection)
         self.notes.append(coding.describe(column, case, control))
         return [np.array([coding.values[cell] for cell in look]) for look in cells]
+
+    def flags(self, column: str) -> list[Array]:
+        """Return 1 for yes, true or 1, and 0 for no, false or 0."""
+        found = []
+        for table in self.tables:
+            cells = [cell and cell.casefold() for cell in table.labels(column)]
+            for row, cell in enumerate(cells):
+                if cell not in _FLAGS:
+                    raise table.error(row, column, f"{cell!r} is not yes/no, true/false or 1/0")
+            found.append(np.array([_FLAGS[cell] for cell in cells]))
+        return found
 
     def marker(self) -> list[Array]:
         """Return the copies of the effect allele at the marker named, or at the only one. Read other columns first."""

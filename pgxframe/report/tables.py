@@ -117,6 +117,21 @@ def comparison(design: Design) -> Grid | None:
     )
 
 
+def alternatives(design: Design) -> Grid | None:
+    """Return the model's ways of running the study, side by side."""
+    found = design.alternatives
+    if not found:
+        return None
+
+    def cells(name: str, form: str) -> list[str]:
+        return [NONE if getattr(row, name) is None else format(getattr(row, name), form) for row in found]
+
+    columns = {"Side by side": cells("name", ""), "n": cells("n", ","), "Power": cells("power", ".4f")}
+    if len(design.looks) > 1:
+        columns["Mean n if H1"] = cells("expected_n", ",.1f")
+    return by_columns({**columns, "Tests": cells("tests", ","), "Effect": cells("effect", ".4g")})
+
+
 def remarks(design: Design) -> Iterator[str]:
     """Yield what the model, the stopping rule and the objective have to add."""
     yield from design.notes

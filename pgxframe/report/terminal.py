@@ -66,7 +66,7 @@ def show_design(design: Design) -> str:
     if scores := tables.scores(design):
         lines += ["", table(*scores)]
     lines += ["", table(*tables.sizes(design), words=1)]
-    for grid in filter(None, (tables.admissible(design), tables.comparison(design))):
+    for grid in filter(None, (tables.admissible(design), tables.comparison(design), tables.alternatives(design))):
         lines += ["", table(*grid, words=1)]
     return "\n".join(lines)
 

@@ -13,7 +13,7 @@ from pgxframe.search.cautions import cautions
 from pgxframe.search.problem import Choice, Point, Problem, Stream
 from pgxframe.search.single_stage import single_stage
 from pgxframe.search.stops import Stops, run
-from pgxframe.study.result import Characteristics, Comparison, Design, Look, finite
+from pgxframe.study.result import Characteristics, Design, Look, finite
 
 
 def assemble(problem: Problem, choice: Choice, h1: Stops, single_n: int | None) -> Design:
@@ -62,24 +62,6 @@ def characteristics(problem: Problem, point: Point, effect: float, stops: Stops)
         return found
     return attrs.evolve(
         found, expected_v=found.expected_n * each, v_quantiles=tuple(n * each for n in found.n_quantiles)
-    )
-
-
-def comparison(problem: Problem, rival: Design) -> Comparison:
-    """Return another null's design, with its level and power under the problem's null."""
-    bounds = rival.boundaries
-    found = Comparison(n=rival.n, efficacy=bounds.efficacy, power=rival.power, tests=rival.tests, effect=rival.effect)
-    if rival.n > problem.largest_n or problem.study.null.refusal(problem.setting(rival.level)):
-        return found
-    point = Point(rival.sizes, rival.alternative, rival.level, rival.beta)
-    h0 = run(problem.law(point, problem.hypotheses.null, Stream.REPORT_H0), point.sizes, bounds.enforced())
-    h1 = run(problem.law(point, point.effect, Stream.REPORT_H1), point.sizes, bounds)
-    return attrs.evolve(
-        found,
-        true_level=h0.reject,
-        true_level_se=h0.standard_error,
-        true_power=h1.reject,
-        true_power_se=h1.standard_error,
     )
 
 

@@ -10,6 +10,7 @@ from pgxframe.study.result import Design
 def cautions(problem: Problem, design: Design) -> Iterator[str]:
     """Yield a sentence for each reason to doubt the design, or to change it."""
     study = design.study
+    yield from study.model.doubts(study.statistic)
     sources = (problem.h0, study.model.source(design.alternative))
     sparse = next(filter(None, (study.model.sparse(source, design.looks[0].n) for source in sources)), None)
     if sparse and study.null.large_sample:

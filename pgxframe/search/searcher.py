@@ -6,9 +6,9 @@ import attrs
 
 from pgxframe import limits
 from pgxframe.contracts.stopping import Stopping
-from pgxframe.errors import InfeasibleError, StudyError
+from pgxframe.errors import InfeasibleError
 from pgxframe.roots import probit
-from pgxframe.search.assembly import assemble, comparison
+from pgxframe.search.assembly import assemble
 from pgxframe.search.compatibility import check
 from pgxframe.search.free_spending import choose_spending
 from pgxframe.search.lattice.laws import Laws
@@ -19,33 +19,16 @@ from pgxframe.search.single_stage import single_stage
 from pgxframe.search.stops import Stops, run
 from pgxframe.search.timing import choose
 from pgxframe.search.whole import whole_size
-from pgxframe.study.parse import StudyLike, as_study
+from pgxframe.study.record import Study
 from pgxframe.study.result import Design
 
 _RETRIES = 5
 _FIRST_BETA = 0.2
 
 
-def design(study: StudyLike) -> Design:
-    """Return the design for a study, given as a mapping or as a TOML or JSON file.
-
-    Raises ``StudyError`` for bad input, and ``InfeasibleError`` when no design meets the study.
-    """
-    problem = Problem(as_study(study))
-    found, other = _solve(problem), problem.study.compare
-    # A large-sample law cannot say what another law's design really does.
-    if other is None or problem.study.null.large_sample:
-        return found
-    try:
-        rival = _solve(Problem(attrs.evolve(problem.study, null=other, compare=None)))
-    except (StudyError, InfeasibleError) as error:
-        if "compare" in problem.study.defaulted:
-            return found
-        return attrs.evolve(found, warnings=(*found.warnings, f"There is no design to compare with: {error}"))
-    return attrs.evolve(found, comparison=comparison(problem, rival))
-
-
-def _solve(problem: Problem) -> Design:
+def solve(study: Study) -> Design:
+    """Return the study's own design, with nothing beside it."""
+    problem = Problem(study)
     start = _start(problem)
     check(problem, start)
     return _size_for_power(problem, start) if problem.study.n is None else _at_fixed_size(problem, start)

@@ -135,6 +135,18 @@ class Comparison:
 
 
 @attrs.frozen
+class Alternative:
+    """The same study, run in one of the model's other ways."""
+
+    name: str = parameter(help="The way.")
+    n: int | None = parameter(None, at_least=1, help="Its largest size; absent if it has no design.")
+    power: float | None = parameter(None, at_least=0, help="Its power.")
+    expected_n: float | None = parameter(None, above=0, help="Its mean final size under H1.")
+    tests: int | None = parameter(None, at_least=1, help="Its number of tests, when solved for.")
+    effect: float | None = parameter(None, help="Its effect, when solved for.")
+
+
+@attrs.frozen
 class Design(Result):
     """Sizes, bounds and operating characteristics, all evaluated at the whole sizes reported."""
 
@@ -147,6 +159,7 @@ class Design(Result):
     admissible: tuple[Admissible, ...] = attrs.field(default=(), kw_only=True)
     """From an exact search: the designs from the smallest n to the smallest expected size under H0."""
     comparison: Comparison | None = attrs.field(default=None, kw_only=True)
+    alternatives: tuple[Alternative, ...] = attrs.field(default=(), kw_only=True)
     constants: Mapping[str, float] = attrs.field(factory=dict, kw_only=True)
     """Numbers that the stopping rule or the objective found."""
     notes: tuple[str, ...] = attrs.field(default=(), kw_only=True)
@@ -212,6 +225,7 @@ class Design(Result):
             **plain_parameters(self),
             "admissible": [found.to_dict() for found in self.admissible],
             "comparison": self.comparison and plain_parameters(self.comparison),
+            "alternatives": [plain_parameters(found) for found in self.alternatives],
             "constants": dict(self.constants),
             "notes": list(self.notes),
             "warnings": list(self.warnings),

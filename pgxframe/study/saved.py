@@ -10,7 +10,7 @@ from pgxframe.errors import PluginError, StudyError
 from pgxframe.io.text import FilePath
 from pgxframe.registry import installed
 from pgxframe.study.parse import as_study, read_mapping
-from pgxframe.study.result import FORMAT, Admissible, Characteristics, Comparison, Design, Look
+from pgxframe.study.result import FORMAT, Admissible, Alternative, Characteristics, Comparison, Design, Look
 
 DesignLike: TypeAlias = Design | Mapping[str, Any] | FilePath
 
@@ -55,6 +55,7 @@ def _from_format_1(saved: Mapping[str, Any]) -> Design:
         under_effects=tuple(Characteristics(**found) for found in saved["under_effects"]),
         admissible=tuple(Admissible(**_with_tuples(found)) for found in saved["admissible"]),
         comparison=Comparison(**saved["comparison"]) if saved["comparison"] else None,
+        alternatives=tuple(Alternative(**found) for found in saved["alternatives"]),
         constants={str(name): float(value) for name, value in saved["constants"].items()},
         notes=tuple(map(str, saved["notes"])),
         versions={str(name): str(version) for name, version in saved["versions"].items()},

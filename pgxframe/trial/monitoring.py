@@ -113,6 +113,7 @@ def _check_growth(tables: Sequence[Table], observed: Sequence[Observed]) -> None
 def _cautions(course: Course, found: Monitoring, given: int) -> Iterator[str]:
     design, study, last = found.design, found.design.study, found.looks[-1]
     setting = course.setting()
+    yield from study.model.doubts(study.statistic)
     for number, look in enumerate(found.looks, start=1):
         if look.statistic is None:
             yield f"At look {number} the data have no variance, so there is no statistic and no alpha is spent."

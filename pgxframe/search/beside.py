@@ -1,0 +1,65 @@
+"""A design, with the others that a user will want to see beside it."""
+
+import attrs
+
+from pgxframe.contracts.model import Model
+from pgxframe.errors import InfeasibleError, StudyError
+from pgxframe.search.problem import Point, Problem, Stream
+from pgxframe.search.searcher import solve
+from pgxframe.search.stops import run
+from pgxframe.study.parse import StudyLike, as_study
+from pgxframe.study.result import Alternative, Comparison, Design
+
+
+def design(study: StudyLike) -> Design:
+    """Return the design for a study, given as a mapping or as a TOML or JSON file.
+
+    Raises ``StudyError`` for bad input, and ``InfeasibleError`` when no design meets the study.
+    """
+    study = as_study(study)
+    found = solve(study)
+    variants = study.model.variants().items()
+    found = attrs.evolve(found, alternatives=tuple(_alternative(found, name, model) for name, model in variants))
+    # A large-sample law cannot say what another law's design really does.
+    if study.compare is None or study.null.large_sample:
+        return found
+    try:
+        rival = solve(attrs.evolve(study, null=study.compare))
+    except (StudyError, InfeasibleError) as error:
+        if "compare" in study.defaulted:
+            return found
+        return attrs.evolve(found, warnings=(*found.warnings, f"There is no design to compare with: {error}"))
+    return attrs.evolve(found, comparison=_comparison(Problem(study), rival))
+
+
+def _alternative(own: Design, name: str, model: Model) -> Alternative:
+    try:
+        found = own if model == own.study.model else solve(attrs.evolve(own.study, model=model, max_n=None))
+    except (StudyError, InfeasibleError):
+        return Alternative(name=name)
+    return Alternative(
+        name=name,
+        n=found.n,
+        power=found.power,
+        expected_n=found.under_h1.expected_n,
+        tests=found.tests,
+        effect=found.effect,
+    )
+
+
+def _comparison(problem: Problem, rival: Design) -> Comparison:
+    """Return another null's design, with its level and power under the problem's null."""
+    bounds = rival.boundaries
+    found = Comparison(n=rival.n, efficacy=bounds.efficacy, power=rival.power, tests=rival.tests, effect=rival.effect)
+    if rival.n > problem.largest_n or problem.study.null.refusal(problem.setting(rival.level)):
+        return found
+    point = Point(rival.sizes, rival.alternative, rival.level, rival.beta)
+    h0 = run(problem.law(point, problem.hypotheses.null, Stream.REPORT_H0), point.sizes, bounds.enforced())
+    h1 = run(problem.law(point, point.effect, Stream.REPORT_H1), point.sizes, bounds)
+    return attrs.evolve(
+        found,
+        true_level=h0.reject,
+        true_level_se=h0.standard_error,
+        true_power=h1.reject,
+        true_power_se=h1.standard_error,
+    )

@@ -1,0 +1,167 @@
+"""The trial: its three layouts, and what may bias it."""
+
+from collections.abc import Iterator, Mapping, Sequence
+from typing import ClassVar, Literal
+
+import attrs
+import numpy as np
+
+from pgxframe import (
+    Array,
+    Boundaries,
+    Effect,
+    Model,
+    Observed,
+    Selection,
+    Source,
+    Statistic,
+    StudyError,
+    Table,
+    TwoPeriods,
+    parameter,
+)
+from pgxframe_plugins.crossover.patients import SHAPE, SINGLE, STAYED, Patients
+from pgxframe_plugins.crossover.reading import read_patients
+
+Layout = Literal["parallel", "crossover", "adaptive"]
+_FEWEST = 40
+"""With fewer patients of a genotype, the formula overstates power by a point or more."""
+_LARGE = 1e12
+_MOST_RATIO = 100
+
+
+@attrs.frozen
+class Crossover(Model):
+    """A trial of drugs A and B whose difference may depend on a genotype: parallel, crossover or adaptive crossover.
+
+    In the adaptive layout a patient may stay on the first drug. Outcomes are normal, and half of each genotype starts
+    on each drug. Data are a row per patient, with a genotype (or `carrier`), `first_drug`, `period1`, `period2` and
+    `switched`.
+    """
+
+    name: ClassVar[str] = "crossover"
+    gives: ClassVar[type] = TwoPeriods
+    usual: ClassVar[Mapping[str, object]] = {"statistic": "mixture", "null": "gaussian", "sides": 2}
+    unit: ClassVar[str] = "patients"
+
+    interaction: float | None = parameter(
+        None, help='Effect of A against B in carriers, less that in non-carriers. Needed unless solve = "effect".'
+    )
+    sd: float = parameter(above=0, help="Total standard deviation of one period's outcome.")
+    correlation: float | None = parameter(
+        None, above=-1, below=1, help="Between a patient's two periods. The parallel layout needs none."
+    )
+    carrier_fraction: float | None = parameter(None, above=0, below=1, help="Share of the patients who are carriers.")
+    allele_frequency: float | None = parameter(
+        None, above=0, below=1, help="Instead of carrier_fraction: anyone with a copy is a carrier."
+    )
+    stay: tuple[tuple[float, ...], ...] | None = parameter(
+        None, at_least=0, at_most=1, help="Chances of staying. Rows: carriers, non-carriers; columns: first drug A, B."
+    )
+    layout: Layout = parameter(
+        attrs.Factory(lambda self: "adaptive" if self.stay else "crossover", takes_self=True),
+        help="One period, everybody switches, or some stay. Default: adaptive if stay is given, else crossover.",
+    )
+    switching: Literal["random", "outcome"] = parameter(
+        "random", help="Whether chance decides who stays, or those whose first period went best do."
+    )
+    better: Literal["higher", "lower"] | None = parameter(
+        None, help="Which outcomes count as going well. Default: the direction of the interaction."
+    )
+    stayers_measured: bool = parameter(True, help="Whether a patient who stays has a second period's outcome.")
+    period_effect: float | None = parameter(
+        None, help="What the second period adds to every outcome. Default: nothing."
+    )
+    carry_over: float | None = parameter(
+        None, at_least=0, at_most=1, help="Share of drug A's effect that lasts after a switch to B. Default: none."
+    )
+
+    def __attrs_post_init__(self) -> None:
+        if (self.carrier_fraction is None) == (self.allele_frequency is None):
+            raise StudyError("give one of carrier_fraction and allele_frequency.")
+        if self.stay is not None and [len(row) for row in self.stay] != [2, 2]:
+            raise StudyError("stay needs two rows (carriers, non-carriers) of two chances (first drug A, B).")
+        if self.layout == "adaptive" and self.stay is None:
+            raise StudyError('layout = "adaptive" needs stay, the chances of staying on the first drug.')
+        if self.layout != "parallel" and self.correlation is None:
+            raise StudyError(f'layout = "{self.layout}" needs correlation.')
+        for name, value in (("interaction", self.interaction), ("period_effect", self.period_effect)):
+            if value and abs(value) > _MOST_RATIO * self.sd:
+                raise StudyError(f"{name} = {value:g} is past the limit of {_MOST_RATIO} times sd = {self.sd:g}.")
+
+    @property
+    def _carriers(self) -> float:
+        return self.carrier_fraction or 1 - (1 - (self.allele_frequency or 0)) ** 2
+
+    @property
+    def _selective(self) -> bool:
+        return self.layout == "adaptive" and self.switching == "outcome"
+
+    def defaults(self) -> Mapping[str, object]:
+        # The paper's formulas assume that H1 only shifts the mean; selective staying changes the variance too.
+        return {**self.usual, "null.power_variance": "delta" if self._selective else "unit"}
+
+    def hypotheses(self) -> Effect:
+        return Effect("interaction", 0.0, self.interaction, low=-_MOST_RATIO * self.sd, high=_MOST_RATIO * self.sd)
+
+    def source(self, effect: float) -> Patients:
+        first = np.array([[effect, 0.0], [0.0, 0.0]])
+        second = np.array([first[:, ::-1] + (self.carry_over or 0) * first, first]) + (self.period_effect or 0)
+        lower = self.better == "lower" if self.better else (self.interaction or 0) < 0
+        return Patients(
+            carriers=self._carriers,
+            stay=np.array(self.stay)
+            if self.layout == "adaptive"
+            else np.full((2, 2), float(self.layout == "parallel")),
+            staying=STAYED if self.stayers_measured and self.layout != "parallel" else SINGLE,
+            first=first,
+            second=second,
+            sd=self.sd,
+            correlation=self.correlation or 0.0,
+            favoured=(-1 if lower else 1) if self._selective else 0,
+        )
+
+    def summarise(self, totals: Array) -> TwoPeriods:
+        return TwoPeriods(*np.moveaxis(totals.T.reshape(*SHAPE, len(totals)), -1, 1))
+
+    def variants(self) -> Mapping[str, Model]:
+        layouts: list[Layout] = ["parallel", "crossover", "adaptive"]
+        possible = layouts[: 0 if self.correlation is None else 3 if self.stay else 2]
+        return {layout: attrs.evolve(self, layout=layout) for layout in possible}
+
+    def sparse(self, source: Source, n: float) -> str | None:
+        assert isinstance(source, Patients)
+        count, who = min((n * source.carriers, "carriers"), (n * (1 - source.carriers), "non-carriers"))
+        return f"there are only about {count:.0f} {who}, fewer than {_FEWEST}" if count < _FEWEST else None
+
+    def doubts(self, statistic: Statistic) -> Iterator[str]:
+        effect = self.interaction or 0.0
+        data = self.summarise(_LARGE * self.source(effect).moments().mean[None])
+        if (estimand := statistic.estimand(data)) is None:
+            return
+        estimate = float((statistic.components(data).ravel() / np.sqrt(estimand.information))[0])
+        if abs(estimate - effect) > 1e-4 * self.sd:
+            causes = {
+                'switching = "outcome"': self._selective,
+                "the period effect": self.period_effect,
+                "carry-over": self.carry_over,
+            }
+            remedy = " Statistic likelihood, with period = true, allows for all but carry-over."
+            cause = " and ".join(cause for cause, on in causes.items() if on)
+            yield (
+                f"Statistic {statistic.name!r} is biased under {cause}: "
+                f"it estimates {estimate:.3g} for a true interaction of {effect:g}.{remedy}"
+            )
+
+    def explain(self, statistic: Statistic, sizes: Sequence[float], boundaries: Boundaries) -> Iterator[str]:
+        yield f"The last look expects {sizes[-1] * self._carriers:,.0f} carriers ({self._carriers:.1%})."
+
+    def read(self, tables: Sequence[Table], selection: Selection) -> list[Observed]:
+        looks, notes = read_patients(tables, selection, self.layout)
+        return [
+            Observed(sums.ravel(), float(sums[0].sum()), float(sums[0].sum()), notes, self._fitted(sums[0]))
+            for sums in looks
+        ]
+
+    def _fitted(self, counts: Array) -> Patients:
+        return attrs.evolve(self.source(0.0), carriers=float(counts[0].sum() / counts.sum()))
