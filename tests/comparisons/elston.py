@@ -118,6 +118,9 @@ def compare_far_tails(full):
         {"model": YAN, "n": 80, "alpha": 1e-6, "looks": 2, "spending": "pocock"},
         {"model": {"name": "single-arm", "p0": 0.2, "p1": 0.6}, "n": 80, "alpha": 1e-10, "looks": 3},
         study("cell", n=80, alpha=5e-8, sides=2),
+        # These two are reached in ways that open only far out in the tail.
+        study("cell", "recessive", n=44, alpha=1e-7, sides=2),
+        study("cell", n=90, alpha=1e-11, sides=2),
         study("pooled", "dominant", n=44, alpha=1e-7),
     ]
     for keys in cases if full else cases[1:3]:

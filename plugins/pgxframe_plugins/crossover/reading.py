@@ -57,7 +57,7 @@ def _sums(table: Table, carrier: Array, drug: Array, course: Array, first: Array
     centre = first.mean()
     cells = (6 * (1 - carrier) + 3 * drug + course).astype(int)
     added = contributions(first - centre, np.nan_to_num(second - centre))
-    return np.array([np.bincount(cells, values, 12) for values in added]).reshape(SHAPE)
+    return np.array([np.bincount(cells, values, 12) for values in added], dtype=float).reshape(SHAPE)
 
 
 def _first_drugs(subjects: Subjects) -> list[Array]:
