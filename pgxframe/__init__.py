@@ -7,7 +7,7 @@ from pgxframe.contracts.arrays import Array
 from pgxframe.contracts.component import Component
 from pgxframe.contracts.counting import CountLaw, Successes
 from pgxframe.contracts.model import Effect, Model, Observed, Selection
-from pgxframe.contracts.null import Estimate, Null, Stopped
+from pgxframe.contracts.null import Estimate, Null, Origin, Stopped
 from pgxframe.contracts.objective import Objective, Performance
 from pgxframe.contracts.parameters import parameter
 from pgxframe.contracts.setting import Setting
@@ -38,10 +38,13 @@ from pgxframe.study.catalogue import ComponentInfo, ParameterInfo, plugins
 from pgxframe.study.record import Study
 from pgxframe.study.result import Admissible, Alternative, Characteristics, Comparison, Design, Look
 from pgxframe.study.saved import load
-from pgxframe.trial.course import MonitoredLook
+from pgxframe.trial.inference import Overrun
 from pgxframe.trial.monitoring import Monitoring, monitor
-from pgxframe.trial.scanning import MarkerResult, Scan, scan
+from pgxframe.trial.outlook import Reestimate
+from pgxframe.trial.scan.rows import MarkerResult
+from pgxframe.trial.scan.scanning import Scan, scan
 from pgxframe.trial.simulation import Simulation, simulate
+from pgxframe.trial.stages import MonitoredLook
 from pgxframe.version import __version__
 
 __all__ = [
@@ -79,12 +82,15 @@ __all__ = [
     "Null",
     "Objective",
     "Observed",
+    "Origin",
+    "Overrun",
     "ParameterInfo",
     "Performance",
     "PgxframeError",
     "Plan",
     "PluginError",
     "PluginWarning",
+    "Reestimate",
     "ResponseCount",
     "Scan",
     "Selection",

@@ -2,11 +2,11 @@
 
 import contextlib
 import contextvars
-from collections.abc import Callable, Generator, Iterator, Sequence
+from collections.abc import Callable, Generator, Iterable, Iterator, Sequence
 from typing import TypeVar
 
 T = TypeVar("T")
-Listener = Callable[[str, int, int], None]
+Listener = Callable[[str, int, int | None], None]
 """Called with a label, the steps done and the steps in all."""
 
 _listener: contextvars.ContextVar[Listener | None] = contextvars.ContextVar("listener", default=None)
@@ -14,14 +14,19 @@ _listener: contextvars.ContextVar[Listener | None] = contextvars.ContextVar("lis
 
 def track(steps: Sequence[T], label: str) -> Generator[T, None, None]:
     """Yield the steps, reporting each. A loop inside another tracked loop is not reported."""
+    return counted(steps, len(steps), label)
+
+
+def counted(steps: Iterable[T], total: int | None, label: str) -> Generator[T, None, None]:
+    """Track steps that are made as they are needed, and whose number may be unknown."""
     listener = _listener.get()
-    if listener is None:
+    if listener is None or total == 1:
         yield from steps
         return
     _listener.set(None)
     try:
         for done, step in enumerate(steps):
-            listener(label, done, len(steps))
+            listener(label, done, total)
             yield step
     finally:
         _listener.set(listener)

@@ -19,6 +19,17 @@ from pgxframe.trial.monitoring import monitor
     "--effect-allele", metavar="ALLELE", help="The allele to count. Default: the minor one at the first look."
 )
 @outcome_options
+@click.option("--overrule-futility", is_flag=True, help="The study went on past a futility stop that does not bind.")
+@click.option(
+    "--reestimate",
+    type=click.Choice(["observed", "planned"]),
+    is_flag=False,
+    flag_value="observed",
+    help="Find the size that restores the conditional power, under the observed effect (default) or the planned one.",
+)
+@click.option("--target-power", type=float, help="The conditional power to reach. Default: the study's power.")
+@click.option("--max-n", type=int, help="A cap on the new size. Default: four times the planned one.")
+@click.option("--resized-at", type=int, metavar="LOOK", help="The size was changed at this look: keep the level.")
 @json_option
 @output_option
 def command(design: str, looks: tuple[str, ...], as_json: bool, output: str | None, **options: Any) -> None:

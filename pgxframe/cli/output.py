@@ -68,12 +68,12 @@ def progress_bar() -> Iterator[None]:
     """Show long loops: as a bar on a terminal, and as an occasional line in a log."""
     due = time.monotonic() + _PATIENCE
 
-    def listener(label: str, done: int, total: int) -> None:
+    def listener(label: str, done: int, total: int | None) -> None:
         nonlocal due
         if time.monotonic() < due:
             return
         if not sys.stderr.isatty():
-            click.echo(f"{label}: {done / total:.0%}", err=True)
+            click.echo(f"{label}: {done / total:.0%}" if total else f"{label}: {done:,} done", err=True)
             due = time.monotonic() + _LOG_INTERVAL
             return
         if not _bars:

@@ -1,39 +1,62 @@
 """`pgxframe scan`."""
 
+import shutil
 import sys
+import tempfile
+from pathlib import Path
 from typing import Any
 
 import click
 
 from pgxframe import defaults
 from pgxframe.cli.output import check_output, end_progress, json_option
-from pgxframe.cli.values import component
+from pgxframe.cli.values import component, outcome_options, worker_options
 from pgxframe.contracts.null import Null
 from pgxframe.contracts.statistic import Statistic
-from pgxframe.trial.scanning import scan
+from pgxframe.io.text import printable
+from pgxframe.trial.scan.scanning import scan
 
 
 @click.command("scan")
-@click.argument("file")
-@click.option(
-    "--statistic", metavar="NAME[:KEY=VALUE,...]", default=defaults.SCAN_STATISTIC, show_default=True, help="The test."
-)
-@click.option("--null", metavar="NAME[:KEY=VALUE,...]", default=defaults.SCAN_NULL, show_default=True, help="Its law.")
-@click.option("--sides", type=int, default=2, show_default=True, help="A one- or two-sided test.")
+@click.argument("files", metavar="FILE [SECOND_STAGE]", nargs=-1, required=True)
+@click.option("--statistic", metavar="NAME[:KEY=VALUE,...]", help=f"The test. Default: {defaults.SCAN_STATISTIC}.")
+@click.option("--null", metavar="NAME[:KEY=VALUE,...]", help=f"Its law. Default: {defaults.SCAN_NULL}.")
+@click.option("--sides", type=int, help="A one- or two-sided test. Default: 2.")
 @click.option("--markers", metavar="GLOB", help="Test only the markers whose names match, such as 'rs*'.")
+@outcome_options
+@click.option("--phenotypes", metavar="FILE", help="A table of identifiers and outcomes, for VCF, BCF or PLINK files.")
+@click.option("--design", metavar="FILE", help="A saved screening design, which picks the markers to follow up.")
+@click.option("--new-subjects", is_flag=True, help="The second file has no identifiers, and only the second stage.")
+@worker_options
 @json_option
 @click.option("-o", "--output", metavar="FILE", help="Write the rows to a file instead.")
-def command(file: str, statistic: str, null: str, as_json: bool, output: str | None, **options: Any) -> None:
-    """Test every marker of a table of genotype counts.
+def command(
+    files: tuple[str, ...], statistic: str | None, null: str | None, as_json: bool, output: str | None, **options: Any
+) -> None:
+    """Test every marker of a table of counts or subjects, or of a PLINK, VCF or BCF file.
 
     Prints a tab-separated row for each marker, in the order of the input.
     """
-    check_output(output, [file])
-    found = scan(file, component(Statistic, statistic), null=component(Null, null), **options)
-    end_progress()
-    if output is not None:
-        found.save(output)
+    siblings = [
+        f"{file.removesuffix(Path(file).suffix)}{suffix}" for file in files for suffix in (".bed", ".bim", ".fam")
+    ]
+    check_output(output, filter(None, [*files, *siblings, options["phenotypes"], options["design"]]))
+    options |= {"statistic": statistic and component(Statistic, statistic), "null": null and component(Null, null)}
     if as_json:
+        found = scan(files, **options)
+        end_progress()
+        if output is not None:
+            found.save(output)
         click.echo(found.to_json())
-    elif output is None:
-        found.write(sys.stdout)
+    elif output is not None:
+        found = scan(files, output=output, **options)
+    else:
+        # Nothing is printed until the whole file has proved sound.
+        with tempfile.TemporaryDirectory() as folder:
+            found = scan(files, output=Path(folder, "rows"), **options)
+            end_progress()
+            with Path(folder, "rows").open(encoding="utf-8") as rows:
+                shutil.copyfileobj(rows, sys.stdout)
+    end_progress()
+    for note in found.notes:
+        click.echo(printable(note), err=True)

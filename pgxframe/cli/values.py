@@ -80,6 +80,7 @@ def given(owner: type, prefix: str, options: dict[str, Any]) -> dict[str, Any]:
 def outcome_options(command: F) -> F:
     """Add the options that say how to read an outcome."""
     for option in (
+        click.option("--sheet", metavar="NAME", help="The sheet to read, if a workbook has several tables."),
         click.option("--controls", metavar="CODE", help="The outcome that marks a control, if it is not a usual one."),
         click.option(
             "--cases", metavar="CODE", help="The outcome that marks a case or responder, if it is not a usual one."

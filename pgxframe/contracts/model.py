@@ -9,6 +9,7 @@ import attrs
 
 from pgxframe.contracts.arrays import Array
 from pgxframe.contracts.component import Component
+from pgxframe.contracts.null import Estimate
 from pgxframe.contracts.source import Source
 from pgxframe.contracts.statistic import Statistic
 from pgxframe.contracts.stopping import Boundaries
@@ -56,6 +57,8 @@ class Observed:
     """How the table was read."""
     null: Source | None = None
     """H0 as fitted to these data, if it differs from the planned one."""
+    extendable: bool = attrs.field(default=True, kw_only=True)
+    """Whether the model's sources can add to these totals, and two looks differ by the new subjects' totals."""
 
 
 class Model(Component):
@@ -96,6 +99,10 @@ class Model(Component):
     def sparse(self, source: Source, n: float) -> str | None:
         """Return why large-sample laws are doubtful at this size, as a clause, or None."""
         return None
+
+    def estimates(self, totals: Array, confidence: float) -> Iterable[Estimate]:
+        """Yield plain estimates from one row of totals, for statistics that estimate nothing themselves."""
+        return ()
 
     def doubts(self, statistic: Statistic) -> Iterable[str]:
         """Yield warnings about analysing this model's data with a statistic."""

@@ -25,9 +25,21 @@ class Stopped:
     """At the last look."""
 
 
+@attrs.frozen(eq=False, kw_only=True)
+class Origin:
+    """Where a study stands at an interim look."""
+
+    n: float
+    components: Array
+    totals: Array | None
+    """None if the model's sources cannot extend them."""
+    pace: float = 1.0
+    """The real subjects for each planned one from here on, when stages keep their planned weights."""
+
+
 @attrs.frozen
 class Estimate:
-    """An estimate and an interval that allow for the design."""
+    """An estimate and its interval. ``method`` says whether they allow for the design."""
 
     estimand: str
     method: str
@@ -73,6 +85,10 @@ class Null(Component):
         Under H0 a marker's components are ``loadings[marker] @ X`` for two independent standard normal X.
         A component with no variance has NaN loadings.
         """
+        return None
+
+    def onward(self, setting: Setting, source: Source, origin: Origin) -> Law | None:
+        """Return the law of the later looks of a study that stands at ``origin``, for its conditional power."""
         return None
 
     def estimate(self, setting: Setting, stopped: Stopped) -> Estimate | None:

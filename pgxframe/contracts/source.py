@@ -87,7 +87,12 @@ class Multinomials(Source):
         """Split ``n`` by Webster's method, under which no group shrinks as ``n`` grows."""
         if n in self.observed:
             return self.observed[n]
-        total = round(n)
+        if earlier := [size for size in self.observed if size < n]:
+            more = self._split(max(round(n - max(earlier)), 1))
+            return tuple(a + b for a, b in zip(self.observed[max(earlier)], more, strict=True))
+        return self._split(round(n))
+
+    def _split(self, total: int) -> tuple[int, ...]:
         sizes = [max(int(share * total) - len(self.shares), 0) for share in self.shares]
         queue = [((size + 0.5) / self.shares[group], group) for group, size in enumerate(sizes)]
         heapq.heapify(queue)

@@ -31,7 +31,9 @@ class Table:
     lines: Sequence[int]
     """Each row's number in the file."""
     decimal_comma: bool = False
-    """Whether a comma in a number is the decimal mark."""
+    """Whether a comma in a number is the decimal mark even where it could group thousands."""
+    notes: tuple[str, ...] = ()
+    """What was assumed in reading the file."""
     _keys: dict[str, list[int]] = attrs.field(init=False)
 
     @_keys.default
@@ -80,10 +82,15 @@ class Table:
 
     def numbers(self, column: str, missing: bool = False) -> Array:
         """Return a column of finite numbers. ``missing`` admits cells such as NA, which become NaN."""
+        cells = self.text(column)
+        if self.decimal_comma and any("," in cell for cell in cells):
+            for row, cell in enumerate(cells):
+                if "." in cell and _GROUPED.fullmatch(cell.lstrip("+-")):
+                    raise self.error(row, column, f"{cell!r} is ambiguous among decimal commas; write it with no point")
         return np.array(
             [
                 math.nan if missing and cell.casefold() in MISSING else self._number(row, column, cell)
-                for row, cell in enumerate(self.text(column))
+                for row, cell in enumerate(cells)
             ]
         )
 
@@ -107,7 +114,11 @@ class Table:
 
     def _number(self, row: int, column: str, cell: str) -> float:
         plain = cell.replace("\N{MINUS SIGN}", "-")
-        if self.decimal_comma:
+        if not self.decimal_comma and "," in plain and _GROUPED.fullmatch(plain.lstrip("+-")):
+            raise self.error(
+                row, column, f"{cell!r} is ambiguous; write it with a decimal point and no other separator"
+            )
+        if "." not in plain:
             plain = plain.replace(",", ".")
         if not _NUMBER.fullmatch(plain) or math.isinf(number := float(plain)):
             raise self.error(row, column, f"{cell!r} is not a number" if cell else "the cell is empty")

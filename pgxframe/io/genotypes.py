@@ -55,6 +55,7 @@ def marker_columns(columns: Mapping[str, Mapping[str, int]]) -> list[str]:
         present = sum(times for call, times in calls if call != ())
         pairs = sum(times for call, times in calls if call and not _is_counted(call))
         numbers = sum(times for call, times in calls if call and _is_counted(call))
+        pairs += sum(times for cell, times in cells.items() if pairs and cell in ("A", "C", "G", "T"))
         named = _MARKER_NAME.fullmatch(column_key(name))
         if _COVARIATE.fullmatch(column_key(name)):
             continue

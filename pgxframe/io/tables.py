@@ -1,28 +1,49 @@
-"""One reader of delimited text for every model."""
+"""One reader of tables for every model: delimited text, workbooks and mappings."""
 
 import collections
 import csv
 import io
 import itertools
 import os
-from collections.abc import Iterable, Mapping
-from typing import Any, TypeAlias
+import re
+import sys
+from collections.abc import Iterable, Iterator, Mapping, Sequence
+from typing import Any, BinaryIO, TypeAlias
 
-from pgxframe.contracts.table import Table
+from pgxframe.contracts.table import Table, column_key
 from pgxframe.errors import DataError
-from pgxframe.io.text import FilePath, read_text
+from pgxframe.io.outcomes import OUTCOME_COLUMNS
+from pgxframe.io.text import FilePath, encoding_of, reading
+from pgxframe.io.workbooks import is_workbook, sheet_rows
 
 Data: TypeAlias = FilePath | Mapping[str, Any]
 """A file, or a mapping from column names to columns or to the values of a single row."""
-
-_DELIMITERS = "\t,;"
+Rows: TypeAlias = Iterator[tuple[int, list[str]]]
+_DELIMITERS = "\t,;|"
 _SAMPLE_ROWS = 50
+_INVISIBLE = "\ufeff\u200b"
 
 
-def read_table(data: Data, label: str = "the data") -> Table:
-    """Return the rows of a CSV or TSV file, or of a mapping, which errors call ``label``."""
-    if isinstance(data, str | os.PathLike):
-        return _from_text(read_text(data), str(data))
+def read_table(data: Data, label: str = "the data", sheet: str | None = None) -> Table:
+    """Return the rows of a file, or of a mapping, which errors call ``label``."""
+    (table,) = read_parts(data, label, sheet, cells=sys.maxsize)
+    return table
+
+
+def read_parts(data: Data, label: str, sheet: str | None, cells: int) -> Iterator[Table]:
+    """Yield a table in parts of about so many cells. Delimited text is never in memory all at once."""
+    if not isinstance(data, str | os.PathLike):
+        yield _from_mapping(data, label)
+        return
+    with reading(data) as stream:
+        if is_workbook(stream):
+            name, rows = sheet_rows(stream, str(data), sheet)
+            yield from _parts(rows, str(data), cells, False, (f"Sheet {name} of {data} was read.",) if name else ())
+        else:
+            yield from _from_text(stream, str(data), cells)
+
+
+def _from_mapping(data: Mapping[str, Any], label: str) -> Table:
     if not hasattr(data, "items"):
         raise DataError(f"{label} must be a file or a mapping of columns, not {type(data).__name__}.")
     columns = [
@@ -35,32 +56,72 @@ def read_table(data: Data, label: str = "the data") -> Table:
     return Table(label, [str(name) for name in data], rows, range(1, len(rows) + 1))
 
 
-def _from_text(text: str, origin: str) -> Table:
-    delimiter = max(_DELIMITERS, key=lambda candidate: _usual_width(text, candidate))
-    reader = csv.reader(io.StringIO(text, newline=None), delimiter=delimiter, skipinitialspace=True)
-    try:
-        numbered = [(reader.line_num, [cell.strip() for cell in row]) for row in reader]
-    except csv.Error as error:
-        raise DataError(f"{origin}, row {reader.line_num}: {error}.") from None
-    numbered = [(line, row) for line, row in numbered if any(row)]
-    # A title above the header fills one cell.
-    top = next((i for i, (_, row) in enumerate(numbered) if sum(map(bool, row)) > 1), 0)
-    if len(numbered) < top + 2:
-        raise DataError(f"{origin} has no data: it needs a header and at least one row.")
-    header, body = numbered[top][1], numbered[top + 1 :]
-    named = max(index for index, name in enumerate(header) if name) + 1
-    for line, row in body:
-        if len(row) < named or any(row[len(header) :]):
-            raise DataError(f"{origin}, row {line}: {len(row)} cells, but the header has {named}.")
-    rows = [row[:named] for _, row in body]
-    return Table(origin, header[:named], rows, [line for line, _ in body], decimal_comma=delimiter != ",")
+def _from_text(stream: BinaryIO, origin: str, cells: int) -> Iterator[Table]:
+    encoding = encoding_of(stream, origin)
+    with io.TextIOWrapper(stream, encoding, errors="replace") as text:
+        head = list(itertools.islice(text, _SAMPLE_ROWS))
+        if head and (declared := re.fullmatch(r'"?sep=(.)"?\n?', head[0], re.IGNORECASE)):
+            delimiter, head[0] = declared[1], "\n"
+        else:
+            delimiter = max(_DELIMITERS, key=lambda candidate: _usual_width(head, candidate))
+            filled, spaced = (
+                sum(bool(line.strip()) for line in head),
+                _usual_width([line.strip() for line in head], " "),
+            )
+            if _usual_width(head, delimiter)[0] <= filled / 2 and spaced[0] >= max(filled - 1, 2):
+                delimiter = " "
+        lines: Iterable[str] = itertools.chain(head, text)
+        reader = csv.reader(
+            (f"{line.strip()}\n" for line in lines) if delimiter == " " else lines,
+            delimiter=delimiter,
+            skipinitialspace=True,
+        )
+        guessed = () if encoding.startswith("utf") else (f"{origin} is not Unicode, and was read as {encoding}.",)
+        try:
+            yield from _parts(((reader.line_num, row) for row in reader), origin, cells, delimiter != ",", guessed)
+        except csv.Error as error:
+            raise DataError(f"{origin}, row {reader.line_num}: {error}.") from None
 
 
-def _usual_width(text: str, delimiter: str) -> tuple[int, int]:
-    """Return how many of the first rows share the commonest width above one, and that width."""
-    rows = csv.reader(io.StringIO(text, newline=None), delimiter=delimiter)
+def _usual_width(lines: Sequence[str], delimiter: str) -> tuple[int, int]:
+    """Return how many rows share the commonest width above one, and that width."""
     try:
-        widths = collections.Counter(len(row) for row in itertools.islice(rows, _SAMPLE_ROWS) if len(row) > 1)
+        rows = csv.reader(lines, delimiter=delimiter, skipinitialspace=True)
+        widths = collections.Counter(len(row) for row in rows if len(row) > 1)
     except csv.Error:
         return 0, 0
     return max(((count, width) for width, count in widths.items()), default=(0, 0))
+
+
+def _header_index(rows: Sequence[Sequence[str]]) -> int:
+    """Return which of the first rows is the header. A title above it fills few of the table's columns."""
+    filled = [sum(map(bool, row)) for row in rows]
+    widest = sorted(filled)[len(filled) // 2]
+    if widest == 1:
+        return next(
+            (
+                i
+                for i, row in enumerate(rows[:-1])
+                if filled[i] == widest == 1 and column_key("".join(row)) in OUTCOME_COLUMNS
+            ),
+            0,
+        )
+    return next(i for i, count in enumerate(filled) if count >= max(2, 0.7 * widest))
+
+
+def _parts(rows: Rows, origin: str, cells: int, decimal_comma: bool, notes: tuple[str, ...]) -> Iterator[Table]:
+    trimmed = ((line, list(map(str.strip, row))) for line, row in rows)
+    filled = ((line, row) for line, row in trimmed if any(row))
+    head = list(itertools.islice(filled, _SAMPLE_ROWS))
+    top = _header_index([row for _, row in head]) if head else 0
+    if len(head) < top + 2:
+        raise DataError(f"{origin} has no data: it needs a header and at least one row.")
+    header = [name.strip(_INVISIBLE) for name in head[top][1]]
+    named = max(index for index, name in enumerate(head[top][1]) if name) + 1
+    body = itertools.chain(head[top + 1 :], filled)
+    while part := list(itertools.islice(body, max(cells // named, 1))):
+        for line, row in part:
+            if len(row) < named or any(row[len(header) :]):
+                raise DataError(f"{origin}, row {line}: {len(row)} cells, but the header has {named}.")
+            del row[named:]
+        yield Table(origin, header[:named], [row for _, row in part], [line for line, _ in part], decimal_comma, notes)

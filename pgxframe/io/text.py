@@ -2,17 +2,21 @@
 
 import codecs
 import contextlib
+import gzip
+import io
 import os
 import shutil
 import tempfile
+import zlib
 from collections.abc import Iterator
 from pathlib import Path
-from typing import TextIO, TypeAlias
+from typing import BinaryIO, TextIO, TypeAlias, cast
 
 from pgxframe.errors import DataError
 
 FilePath: TypeAlias = str | os.PathLike[str]
 
+_BLOCK = 2**20
 # UTF-32's little-endian mark begins with UTF-16's, so it comes first.
 _MARKS = (
     (codecs.BOM_UTF32_LE, "utf-32"),
@@ -23,23 +27,45 @@ _MARKS = (
 )
 
 
-def read_text(path: FilePath) -> str:
-    """Return a file's text, from Unicode with or without a byte-order mark, or a legacy code page."""
+@contextlib.contextmanager
+def reading(path: FilePath) -> Iterator[BinaryIO]:
+    """Yield a file's bytes, unzipped if need be, and turn a failure to read them into an error that names it."""
     try:
-        raw = Path(path).read_bytes()
-    except OSError as error:
-        raise DataError(f"cannot read {path}: {error.strerror}.") from None
-    encoding = next((name for mark, name in _MARKS if raw.startswith(mark)), None)
-    for candidate in [encoding] if encoding else [] if b"\0" in raw else ["utf-8", "cp1252"]:
-        with contextlib.suppress(UnicodeDecodeError):
-            return raw.decode(candidate)
+        with open(path, "rb") as raw:
+            # A pipe can be read only once.
+            stream = raw if raw.seekable() else io.BytesIO(raw.read())
+            zipped = stream.read(2) == b"\x1f\x8b"
+            stream.seek(0)
+            yield cast(BinaryIO, gzip.GzipFile(fileobj=stream)) if zipped else stream
+    except (OSError, EOFError, zlib.error) as error:
+        raise DataError(f"cannot read {path}: {getattr(error, 'strerror', None) or error}.") from None
 
+
+def encoding_of(stream: BinaryIO, path: FilePath) -> str:
+    """Return the encoding of Unicode with or without a byte-order mark, or of a legacy code page."""
+    head = stream.read(_BLOCK)
+    marked = next((name for mark, name in _MARKS if head.startswith(mark)), None)
+    for candidate in [marked] if marked else [] if b"\0" in head else ["utf-8", "cp1252"]:
+        stream.seek(0)
+        with contextlib.suppress(UnicodeDecodeError):
+            for _ in codecs.iterdecode(iter(lambda: stream.read(_BLOCK), b""), candidate):
+                pass
+            stream.seek(0)
+            return candidate
     from charset_normalizer import from_bytes
 
-    guess = from_bytes(raw).best()
-    if guess is None or "\0" in str(guess):
-        raise DataError(f"{path} is not a text file.")
-    return str(guess)
+    guess = from_bytes(head).best()
+    if marked or guess is None or "\0" in str(guess):
+        raise DataError(f"{path} is not a text file, or is cut short.")
+    stream.seek(0)
+    return guess.encoding
+
+
+def read_text(path: FilePath) -> str:
+    """Return a file's text."""
+    with reading(path) as stream:
+        encoding = encoding_of(stream, path)
+        return stream.read().decode(encoding, errors="replace")
 
 
 def printable(text: str) -> str:
@@ -56,21 +82,28 @@ def spreadsheet_safe(text: str) -> str:
 
 
 @contextlib.contextmanager
-def whole_file(path: FilePath) -> Iterator[TextIO]:
-    """Yield a stream whose text reaches ``path`` only if the block ends without an error."""
+def draft_of(path: FilePath) -> Iterator[Path]:
+    """Yield a file to write, which becomes ``path`` only if the block ends without an error."""
     try:
-        if Path(path).exists() and not Path(path).is_file():
-            # A pipe or a device must be written to, not replaced.
-            with open(path, "w", encoding="utf-8", newline="") as stream:
-                yield stream
-            return
-        target = Path(path).resolve()
-        with tempfile.TemporaryDirectory(dir=target.parent, prefix=".pgxframe-") as folder:
+        # A pipe or a device must be written to, not replaced.
+        special = Path(path).exists() and not Path(path).is_file()
+        target = Path(path) if special else Path(path).resolve()
+        with tempfile.TemporaryDirectory(dir=None if special else target.parent, prefix=".pgxframe-") as folder:
             draft = Path(folder, target.name)
-            with draft.open("w", encoding="utf-8", newline="") as stream:
-                yield stream
+            yield draft
+            if special:
+                with draft.open("rb") as source, target.open("wb") as stream:
+                    shutil.copyfileobj(source, stream)
+                return
             if target.exists():
                 shutil.copymode(target, draft)
             draft.replace(target)
     except OSError as error:
         raise DataError(f"cannot write {path}: {error.strerror}.") from None
+
+
+@contextlib.contextmanager
+def whole_file(path: FilePath) -> Iterator[TextIO]:
+    """Yield a stream whose text reaches ``path`` only if the block ends without an error."""
+    with draft_of(path) as draft, draft.open("w", encoding="utf-8", newline="") as stream:
+        yield stream

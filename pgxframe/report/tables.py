@@ -2,8 +2,9 @@
 
 from collections.abc import Iterator, Mapping, Sequence
 
-from pgxframe.report.wording import NONE, bound, chance, with_error
+from pgxframe.report.wording import NONE, bound, chance, scale, with_error
 from pgxframe.study.result import Design, finite
+from pgxframe.trial.monitoring import Monitoring
 
 Grid = tuple[Sequence[str], Sequence[Sequence[str]]]
 """A header and rows."""
@@ -143,3 +144,21 @@ def remarks(design: Design) -> Iterator[str]:
     sizes = (design.n, design.under_h0.expected_n, design.under_h1.expected_n, -design.power)
     if design.study.objective and design.loss is not None and min(abs(design.loss - size) for size in sizes) > 1e-4:
         yield f"Objective {design.study.objective.name} = {design.loss:,.8g}."
+
+
+def monitored(found: Monitoring) -> Grid:
+    """Return a row for each real look."""
+    looks = found.looks
+    return by_columns(
+        {
+            "Look": numbered(len(looks)),
+            "n": [f"{look.n:,.10g}" for look in looks],
+            "Information": [f"{look.fraction:.1%}" for look in looks],
+            scale(found.design.study): [bound(look.statistic) for look in looks],
+            "Efficacy\nbound": [bound(look.efficacy) for look in looks],
+            "Futility\nbound": [bound(look.futility) for look in looks],
+            "Alpha\nspent": [chance(look.alpha_spent) for look in looks],
+            "Conditional\npower": [chance(look.conditional_power) for look in looks],
+            "Decision": [look.decision for look in looks],
+        }
+    )

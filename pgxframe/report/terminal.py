@@ -11,7 +11,8 @@ from rich.table import Table
 
 from pgxframe.io.text import printable
 from pgxframe.report import tables
-from pgxframe.report.wording import assumptions, bound, chance, plural, scale, setting, with_error
+from pgxframe.report.sentences import findings, headline, rule
+from pgxframe.report.wording import assumptions, chance, plural, setting, with_error
 from pgxframe.study.catalogue import ComponentInfo
 from pgxframe.study.result import Design
 from pgxframe.trial.monitoring import Monitoring
@@ -47,16 +48,8 @@ def paragraph(text: str, first: str = "") -> str:
 
 def show_design(design: Design) -> str:
     """Return a design on one screen."""
-    study, h0, h1 = design.study, design.under_h0, design.under_h1
-    unit = study.model.unit
-    headline = f"{'Up to ' if len(design.looks) > 1 else ''}{design.n:,} {unit} in {plural(len(design.looks), 'look')}"
-    headline += f": power {with_error(design.power, h1.reject_se)}"
-    headline += f", level {with_error(design.alpha_attained, h0.reject_se)}"
-    lines = [paragraph(headline + (" per test" if (design.tests or study.tests) > 1 else ""))]
-    if design.effect is not None:
-        lines.append(f"Smallest detectable effect: {study.model.hypotheses().name} = {design.effect:.6g}")
-    if design.tests is not None:
-        lines.append(f"Most tests that keep the power: {design.tests:,}")
+    study = design.study
+    lines = [paragraph(text) for text in headline(design)]
     lines += ["", "Assumed (* marks a default)"]
     for label, items in assumptions(study):
         glued = ", ".join(printable(item).replace(" = ", f"{_GLUE}={_GLUE}") for item in items)
@@ -69,15 +62,6 @@ def show_design(design: Design) -> str:
     for grid in filter(None, (tables.admissible(design), tables.comparison(design), tables.alternatives(design))):
         lines += ["", table(*grid, words=1)]
     return "\n".join(lines)
-
-
-def rule(design: Design) -> str:
-    """Return the stopping rule in a sentence or two."""
-    text = f"Reject H0 and stop when {scale(design.study)} is at or above the efficacy bound."
-    if any(look.futility is not None for look in design.looks):
-        binds = "binds: the level relies on it" if design.binding else "does not bind: the level holds without it"
-        text += f" Stop without rejecting at or below the futility bound, which {binds}."
-    return text
 
 
 def show_simulation(found: Simulation) -> str:
@@ -95,37 +79,8 @@ def show_simulation(found: Simulation) -> str:
 
 def show_monitoring(found: Monitoring) -> str:
     """Return the looks so far, and the decision."""
-    looks = found.looks
-    columns = {
-        "Look": [str(number) for number in range(1, len(looks) + 1)],
-        "n": [f"{look.n:,.10g}" for look in looks],
-        "Information": [f"{look.fraction:.1%}" for look in looks],
-        scale(found.design.study): [bound(look.statistic) for look in looks],
-        "Efficacy\nbound": [bound(look.efficacy) for look in looks],
-        "Futility\nbound": [bound(look.futility) for look in looks],
-        "Alpha\nspent": [chance(look.alpha_spent) for look in looks],
-        "Decision": [look.decision for look in looks],
-    }
-    if all(look.futility is None for look in looks):
-        del columns["Futility\nbound"]
     lines = [paragraph(printable(note)) for note in found.notes] + [""] * bool(found.notes)
-    verdict = {
-        "continue": "continue to the next look",
-        "efficacy": "stop for efficacy; H0 is rejected",
-        "futility": "stop for futility; H0 is not rejected",
-    }
-    lines += [table(list(columns), zip(*columns.values(), strict=True)), "", f"Decision: {verdict[found.decision]}."]
-    if found.p_value is not None:
-        sides = "one" if found.design.study.sides == 1 else "two"
-        lines.append(f"p = {found.p_value:.4g} ({sides}-sided, allowing for the earlier looks)")
-    if estimate := found.inference:
-        low, high = estimate.interval
-        lines.append(
-            paragraph(
-                f"Estimate of the {estimate.estimand}: {estimate.value:.4g}, "
-                f"{100 * estimate.confidence:.12g}% interval {low:.4g} to {high:.4g} ({estimate.method})"
-            )
-        )
+    lines += [table(*tables.monitored(found)), "", *(paragraph(printable(text)) for text in findings(found))]
     return "\n".join(lines)
 
 

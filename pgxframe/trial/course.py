@@ -3,7 +3,6 @@
 import itertools
 import math
 from collections.abc import Sequence
-from typing import Literal
 
 import attrs
 import numpy as np
@@ -15,127 +14,125 @@ from pgxframe.contracts.spending import Spending
 from pgxframe.contracts.stopping import Boundaries, Interim
 from pgxframe.contracts.walk import Law, Walk
 from pgxframe.search.problem import Stream
-from pgxframe.study.result import Design, finite
-
-Decision = Literal["continue", "efficacy", "futility"]
+from pgxframe.study.result import Design
 
 _NEARLY_ALL = 0.98
 """Groups are never quite as planned, so the planned n with this share of the information ends a study."""
 
 
-@attrs.frozen(kw_only=True)
-class MonitoredLook:
-    """One real analysis."""
-
-    n: float
-    fraction: float
-    """The information observed, over that planned for the last look."""
-    statistic: float | None
-    efficacy: float | None
-    futility: float | None
-    alpha_spent: float
-    decision: Decision
-    conditional_power: float | None = None
-    """At an interim look, the chance of going on to reject H0 if the planned effect is true."""
-
-
-@attrs.define(eq=False)
+@attrs.frozen(eq=False)
 class Course:
-    """A study in progress."""
+    """A study in progress: an entry for each look, real or foreseen."""
 
     design: Design
-    observed: list[Observed] = attrs.field(factory=list)
-    looks: list[MonitoredLook] = attrs.field(factory=list)
-    efficacy: list[float] = attrs.field(factory=list)
-    futility: list[float] = attrs.field(factory=list)
-    alpha_spent: float = 0.0
+    observed: tuple[Observed, ...] = ()
+    """The real looks."""
+    sizes: tuple[float, ...] = ()
+    efficacy: tuple[float, ...] = ()
+    futility: tuple[float, ...] = ()
+    alpha_spent: tuple[float, ...] = ()
     beta_spent: float = 0.0
-
-    @property
-    def sizes(self) -> tuple[float, ...]:
-        return tuple(data.size for data in self.observed)
 
     @property
     def bounds(self) -> Boundaries:
         return Boundaries(self.efficacy, self.futility, self.design.binding)
 
     def setting(self) -> Setting:
+        """Return the test, with H0 fitted to the data so far."""
         study = self.design.study
         return Setting(
             criterion=study.criterion,
             h0=study.model.fitted_null(self.observed),
             alpha=self.design.level,
             seed=(study.seed, int(Stream.MONITOR)),
-            looks=len(self.observed),
+            looks=len(self.sizes),
         )
+
+    def planned_setting(self) -> Setting:
+        model = self.design.study.model
+        return attrs.evolve(self.setting(), h0=model.source(model.hypotheses().null), beta=self.design.beta)
 
     def null(self) -> Law:
         return self.design.study.null.boundary_law(self.setting())
-
-    def _here(self, law: Law, bounds: Boundaries) -> Walk:
-        *_, walk = law.follow(self.sizes, bounds.futility, bounds.efficacy)
-        return walk
-
-    def _under_h1(self) -> Walk | None:
-        study, model = self.design.study, self.design.study.model
-        if study.beta_spending is None:
-            return None
-        planned = attrs.evolve(self.setting(), h0=model.source(model.hypotheses().null), beta=self.design.beta)
-        return self._here(study.null.law(planned, model.source(self.design.alternative)), self.bounds)
 
     def is_final(self, data: Observed) -> bool:
         """Return whether a look has all the information that was planned."""
         fraction = data.size / self.design.n
         return fraction > 1 - limits.MIN_STEP or (data.n >= self.design.n and fraction >= _NEARLY_ALL)
 
-    def take(self, data: Observed, value: float, final: bool) -> Decision:
-        """Add a look at which the statistic has this value, and return its decision."""
-        self.observed.append(data)
-        low, high = (-math.inf, math.inf) if math.isnan(value) else self._revised(final)
-        self.futility.append(low)
-        self.efficacy.append(high)
-        decision: Decision = "efficacy" if value >= high else "futility" if final or value <= low else "continue"
-        self.looks.append(
-            MonitoredLook(
-                n=int(data.n) if float(data.n).is_integer() else float(data.n),
-                fraction=float(data.size / self.design.n),
-                statistic=finite(value),
-                efficacy=finite(high),
-                futility=finite(low),
-                alpha_spent=self.alpha_spent,
-                decision=decision,
-            )
-        )
-        return decision
+    def remaining(self) -> tuple[float, ...]:
+        """Return the planned looks still to come. The latest look stands for the planned one nearest to it."""
+        planned = self.design.sizes
+        halfway = [(before + size) / 2 for before, size in itertools.pairwise((0, *planned[:-1]))]
+        return planned[sum(self.sizes[-1] >= size for size in halfway) :]
 
-    def _revised(self, final: bool) -> tuple[float, float]:
+    def with_look(self, data: Observed, final: bool, defined: bool = True) -> "Course":
+        """Return the course with a real look. One with no statistic has no bounds, and spends nothing."""
+        taken = attrs.evolve(self, observed=(*self.observed, data))
+        return taken.extended([data.size], final) if defined else taken.with_bound(data.size, math.inf)
+
+    def with_bound(self, size: float, efficacy: float, spends: float = 0.0) -> "Course":
+        """Return the course with a look whose bound is given."""
+        return attrs.evolve(
+            self,
+            sizes=(*self.sizes, size),
+            efficacy=(*self.efficacy, efficacy),
+            futility=(*self.futility, -math.inf),
+            alpha_spent=(*self.alpha_spent, (0.0, *self.alpha_spent)[-1] + spends),
+        )
+
+    def extended(self, more: Sequence[float], final: bool = True) -> "Course":
+        """Return the course with the bounds of further looks, of which the last may be the final one."""
         design, study = self.design, self.design.study
-        fraction = 1.0 if final else self.sizes[-1] / design.n
-        level = design.level if study.stopping.keeps_level() else max(design.level, design.alpha_attained)
-        alpha = self._allowed(
-            study.alpha_spending, fraction, level, [look.alpha_spent for look in design.looks], study.sides
-        )
-        missed = list(itertools.accumulate(design.under_h1.stop_futility))
-        beta = self._allowed(study.beta_spending, fraction, design.beta or 0.0, missed, 1)
-        null, h1 = self._here(self.null(), self.bounds.enforced()), None if final else self._under_h1()
-        low, high = study.stopping.revise(
-            Interim(
-                sizes=self.sizes,
-                final=final,
-                planned_sizes=design.sizes,
-                planned=design.boundaries,
-                setting=self.setting(),
-                null=null,
-                h1=h1,
-                alpha_allowance=_left(alpha, self.alpha_spent),
-                alpha_left=_left(level, self.alpha_spent),
-                beta_allowance=_left(beta, self.beta_spent),
+        whole = attrs.evolve(self, sizes=(*self.sizes, *more))
+        sizes, setting = whole.sizes, whole.setting()
+        efficacy, futility, alpha, beta = [*self.efficacy], [*self.futility], [0.0, *self.alpha_spent], self.beta_spent
+        nulls = whole.null().follow(sizes, futility if design.binding else [-math.inf] * len(sizes), efficacy)
+        h1s = None
+        if study.beta_spending is not None and len(more) > final:
+            law = study.null.law(whole.planned_setting(), study.model.source(design.alternative))
+            h1s = law.follow(sizes, futility, efficacy)
+        for look, null in enumerate(nulls):
+            last = final and look == len(sizes) - 1
+            h1 = next(h1s) if h1s and not last else None
+            if look < len(self.sizes):
+                continue
+            low, high = study.stopping.revise(
+                self._interim(sizes[: look + 1], last, setting, null, h1, alpha[-1], beta)
             )
+            futility.append(low := -math.inf if last else min(low, high))
+            efficacy.append(high)
+            alpha.append(alpha[-1] + (null.above(high) if high < math.inf else 0.0))
+            beta += h1.below(low) if h1 and low > -math.inf else 0.0
+        return Course(design, self.observed, sizes, tuple(efficacy), tuple(futility), tuple(alpha[1:]), beta)
+
+    def _interim(
+        self,
+        sizes: tuple[float, ...],
+        final: bool,
+        setting: Setting,
+        null: Walk,
+        h1: Walk | None,
+        alpha: float,
+        beta: float,
+    ) -> Interim:
+        design, study = self.design, self.design.study
+        fraction = 1.0 if final else sizes[-1] / design.n
+        level = design.level if study.stopping.keeps_level() else max(design.level, design.alpha_attained)
+        spent = [look.alpha_spent for look in design.looks]
+        missed = list(itertools.accumulate(design.under_h1.stop_futility))
+        return Interim(
+            sizes=sizes,
+            final=final,
+            planned_sizes=design.sizes,
+            planned=design.boundaries,
+            setting=setting,
+            null=null,
+            h1=h1,
+            alpha_allowance=_left(self._allowed(study.alpha_spending, fraction, level, spent, study.sides), alpha),
+            alpha_left=_left(level, alpha),
+            beta_allowance=_left(self._allowed(study.beta_spending, fraction, design.beta or 0.0, missed, 1), beta),
         )
-        low = -math.inf if final else min(low, high)
-        self.alpha_spent += null.above(high) if high < math.inf else 0.0
-        self.beta_spent += h1.below(low) if h1 and low > -math.inf else 0.0
-        return low, high
 
     def _allowed(
         self, rule: Spending | None, fraction: float, total: float, planned: Sequence[float], sides: int
@@ -146,14 +143,11 @@ class Course:
             return rule.allowed(fraction, total, fractions, sides)
         return float(np.interp(fraction, [0, *fractions], [0, *planned[:-1], total]))
 
-    def p_value(self) -> float | None:
+    def p_value(self, value: float) -> float:
         """Return the stagewise p-value: an earlier rejection, or a larger value at this look, is more extreme."""
-        value = self.looks[-1].statistic
-        if value is None:
-            return None
-        law = self.null()
-        earlier = self.looks[-2].alpha_spent if len(self.looks) > 1 else 0.0
-        return min(earlier + self._here(law, self.bounds.enforced()).above(value) or law.resolution(), 1.0)
+        law, bounds = self.null(), self.bounds.enforced()
+        *_, walk = law.follow(self.sizes, bounds.futility, bounds.efficacy)
+        return min((0.0, *self.alpha_spent)[-2] + walk.above(value) or law.resolution(), 1.0)
 
 
 def _left(allowed: float, spent: float) -> float:

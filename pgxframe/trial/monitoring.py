@@ -1,20 +1,24 @@
 """Following a real study, look by look. Nothing is remembered between calls."""
 
+import math
 import os
-from collections.abc import Iterator, Mapping, Sequence
+from collections.abc import Iterator, Sequence
 from typing import Any
 
 import attrs
 
 from pgxframe import limits
 from pgxframe.contracts.model import Observed, Selection
-from pgxframe.contracts.null import Estimate, Stopped
+from pgxframe.contracts.null import Estimate
+from pgxframe.contracts.parameters import parameter
 from pgxframe.contracts.table import Table
-from pgxframe.errors import DataError
+from pgxframe.errors import DataError, StudyError
 from pgxframe.io.tables import Data, read_table
-from pgxframe.study.result import Design, Result
+from pgxframe.study.result import Design, Result, finite
 from pgxframe.study.saved import DesignLike, load
-from pgxframe.trial.course import Course, Decision, MonitoredLook
+from pgxframe.trial.inference import Overrun, adjusted, unadjusted
+from pgxframe.trial.outlook import Basis, Reestimate
+from pgxframe.trial.stages import Decision, MonitoredLook, Stage
 
 
 @attrs.frozen(kw_only=True)
@@ -25,6 +29,10 @@ class Monitoring(Result):
     looks: tuple[MonitoredLook, ...]
     p_value: float | None = None
     inference: Estimate | None = None
+    unadjusted: tuple[Estimate, ...] = ()
+    """Plain estimates, where there is none that allows for the design."""
+    overrun: Overrun | None = None
+    reestimate: Reestimate | None = None
     notes: tuple[str, ...] = ()
     """How the data were read."""
     warnings: tuple[str, ...] = ()
@@ -42,20 +50,43 @@ class Monitoring(Result):
         return self.inference.interval if self.inference else None
 
     def to_dict(self) -> dict[str, Any]:
-        found = self.inference
+        overrun = self.overrun and {**attrs.asdict(self.overrun), **_plain(self.overrun.inference)}
+        if overrun:
+            del overrun["inference"]
         return {
             "looks": [attrs.asdict(look) for look in self.looks],
             "decision": self.decision,
             "p_value": self.p_value,
-            "estimate": self.estimate,
-            "interval": list(found.interval) if found else None,
-            "confidence": found.confidence if found else None,
-            "estimand": found.estimand if found else None,
-            "method": found.method if found else None,
+            **_plain(self.inference),
+            "unadjusted": [_plain(found) for found in self.unadjusted],
+            "overrun": overrun,
+            "reestimate": self.reestimate and {**attrs.asdict(self.reestimate), "sizes": list(self.reestimate.sizes)},
             "notes": list(self.notes),
             "warnings": list(self.warnings),
             "versions": self.design.study.versions(),
         }
+
+
+def _plain(found: Estimate | None) -> dict[str, Any]:
+    return {
+        "estimate": found and found.value,
+        "interval": found and list(found.interval),
+        "confidence": found and found.confidence,
+        "estimand": found and found.estimand,
+        "method": found and found.method,
+    }
+
+
+@attrs.frozen
+class _Resizing:
+    reestimate: Basis | None = parameter(help="The effect to size for.")
+    target_power: float | None = parameter(above=0, at_most=limits.MAX_POWER, help="Conditional power to reach.")
+    max_n: int | None = parameter(at_least=1, at_most=limits.MAX_N, help="A cap on the new size.")
+    resized_at: int | None = parameter(at_least=1, help="The look at which the size was first changed.")
+
+    def __attrs_post_init__(self) -> None:
+        if self.reestimate is None and (self.target_power or self.max_n):
+            raise StudyError("--target-power and --max-n need --reestimate.")
 
 
 def monitor(
@@ -68,32 +99,77 @@ def monitor(
     effect_allele: str | None = None,
     cases: str | None = None,
     controls: str | None = None,
+    sheet: str | None = None,
+    overrule_futility: bool = False,
+    reestimate: Basis | None = None,
+    target_power: float | None = None,
+    max_n: int | None = None,
+    resized_at: int | None = None,
 ) -> Monitoring:
     """Return the decision after the looks so far, each a file or mapping of all the data up to then.
 
     ``final`` declares the last of them to be the study's last, which spends all the α that is left.
+    ``overrule_futility`` goes on past a non-binding futility stop when later looks are given. ``reestimate`` finds the
+    size at which the conditional power, under the observed or the planned effect, reaches ``target_power``. Once the
+    size has been changed, every later call must give ``resized_at``, the number of that look.
     """
     design = load(design)
-    given = [looks] if isinstance(looks, str | os.PathLike | Mapping) else list(looks)
+    resizing = _Resizing(reestimate=reestimate, target_power=target_power, max_n=max_n, resized_at=resized_at)
+    given: list[Any] = [looks] if isinstance(looks, str | os.PathLike) or hasattr(looks, "items") else list(looks)
     if not 1 <= len(given) <= limits.MAX_LOOKS:
         raise DataError(f"monitor takes the data of 1 to {limits.MAX_LOOKS} looks, not {len(given)}.")
-    tables = [read_table(data, f"look {look}") for look, data in enumerate(given, start=1)]
-    observed = design.study.model.read(
-        tables, Selection(marker=marker, outcome=outcome, effect_allele=effect_allele, cases=cases, controls=controls)
-    )
+    if (resizing.resized_at or 0) > len(given):
+        raise StudyError(f"--resized-at {resized_at} names a look that has not been given.")
+    if overrule_futility and design.binding:
+        raise StudyError("this design's level relies on its futility stops, so they cannot be overruled.")
+    tables = [read_table(data, f"look {look}", sheet) for look, data in enumerate(given, start=1)]
+    selection = Selection(marker=marker, outcome=outcome, effect_allele=effect_allele, cases=cases, controls=controls)
+    observed = design.study.model.read(tables, selection)
     _check_growth(tables, observed)
-    course = Course(design)
-    for data in observed:
-        value = float(design.study.criterion.values(data.totals[None])[0])
-        if course.take(data, value, course.is_final(data) or (final and data is observed[-1])) != "continue":
+    notes = [*(note for table in tables for note in table.notes), *(note for data in observed for note in data.notes)]
+
+    stage, records = Stage.before(design), []
+    for number, data in enumerate(observed, start=1):
+        step = stage.next_resized if number > (resizing.resized_at or number) else stage.next
+        stage = step(data, final and number == len(observed))
+        overruled = overrule_futility and stage.decision == "futility" and not stage.final and number < len(observed)
+        notes += [f"The futility stop at look {number} was overruled."] * overruled
+        records.append(stage.record(overruled))
+        if records[-1].decision != "continue":
             break
-    notes = tuple(dict.fromkeys(note for data in observed for note in data.notes))
-    found = Monitoring(design=design, looks=tuple(course.looks), notes=notes)
-    if found.decision != "continue":
-        stopped = Stopped(sizes=course.sizes, boundaries=course.bounds.enforced(), totals=course.observed[-1].totals)
-        estimate = None if course.looks[-1].statistic is None else design.study.null.estimate(course.setting(), stopped)
-        found = attrs.evolve(found, p_value=course.p_value(), inference=estimate)
-    return attrs.evolve(found, warnings=tuple(_cautions(course, found, len(observed))))
+    p_value, inference = (None, None) if stage.decision == "continue" else adjusted(stage)
+    found = Monitoring(
+        design=design,
+        looks=tuple(records),
+        p_value=p_value,
+        inference=inference,
+        unadjusted=() if inference else tuple(unadjusted(stage)),
+        overrun=_overrun(step(observed[-1], True)) if len(records) < len(observed) else None,
+        reestimate=_reestimate(stage, resizing),
+        notes=tuple(dict.fromkeys(notes)),
+    )
+    return attrs.evolve(found, warnings=tuple(_cautions(stage, found)))
+
+
+def _overrun(stage: Stage) -> Overrun:
+    p_value, inference = adjusted(stage)
+    n, rejects = stage.record().n, stage.decision == "efficacy"
+    return Overrun(n=n, statistic=finite(stage.value), p_value=p_value, inference=inference, rejects=rejects)
+
+
+def _reestimate(stage: Stage, resizing: _Resizing) -> Reestimate | None:
+    if resizing.reestimate is None:
+        return None
+    if stage.decision != "continue" or stage.resized or math.isnan(stage.value):
+        why = (
+            "its size was changed already"
+            if stage.resized
+            else "it has no statistic"
+            if math.isnan(stage.value)
+            else "it has stopped"
+        )
+        raise StudyError(f"the study's size cannot be re-estimated at this look, since {why}.")
+    return stage.outlook().reestimate(resizing.reestimate, resizing.target_power, resizing.max_n)
 
 
 def _check_growth(tables: Sequence[Table], observed: Sequence[Observed]) -> None:
@@ -110,20 +186,35 @@ def _check_growth(tables: Sequence[Table], observed: Sequence[Observed]) -> None
             )
 
 
-def _cautions(course: Course, found: Monitoring, given: int) -> Iterator[str]:
+def _cautions(stage: Stage, found: Monitoring) -> Iterator[str]:
     design, study, last = found.design, found.design.study, found.looks[-1]
+    course = stage.course
     setting = course.setting()
     yield from study.model.doubts(study.statistic)
     for number, look in enumerate(found.looks, start=1):
         if look.statistic is None:
             yield f"At look {number} the data have no variance, so there is no statistic and no alpha is spent."
-    rough = study.null.large_sample or (found.inference and found.inference.large_sample)
+    rough = study.null.large_sample or any(each and each.large_sample for each in (found.inference, *found.unadjusted))
     if rough and (sparse := study.model.sparse(setting.h0, course.sizes[-1])):
         what = "bound and p-value are" if study.null.large_sample else "interval is"
         yield f"At look {len(found.looks)} {sparse}, so the large-sample {what} doubtful."
-    if given > len(found.looks):
-        yield f"The study stopped at look {len(found.looks)}, so the later data were not analysed."
-    if last.decision == "continue" and (len(found.looks) >= len(design.looks) or last.n >= design.n):
+    if found.overrun:
+        changed = found.overrun.rejects != (last.decision == "efficacy")
+        may_go_on = last.decision == "futility" and not (design.binding or stage.final)
+        yield (
+            f"The study stopped at look {len(found.looks)}, so the later data are analysed as an overrun"
+            + (", and they would reverse the decision" if changed else "")
+            + ("; if the study went on, give --overrule-futility." if may_go_on else ".")
+        )
+    if (new := found.reestimate) and new.conditional_power < new.target:
+        yield f"No size allowed reaches conditional power {new.target:g}; raise --max-n, or consider stopping."
+    if stage.resized and last.decision != "continue" and found.p_value is None:
+        yield f"After a change of size, null {study.null.name!r} gives the decision but no adjusted p-value."
+    if (
+        last.decision == "continue"
+        and not stage.resized
+        and (len(found.looks) >= len(design.looks) or last.n >= design.n)
+    ):
         yield (
             f"This look has {last.fraction:.1%} of the planned information, so it counts as an interim look; "
             "if it is the last, say so with --final."

@@ -1,13 +1,13 @@
 """What the genetic models share: a marker, the causal variant that it tags, and their relative risks."""
 
 import math
-from collections.abc import Mapping
+from collections.abc import Iterator, Mapping
 from typing import ClassVar, Literal
 
 import attrs
 import numpy as np
 
-from pgxframe import Array, Effect, GenotypeScores, Model, Source, StudyError, parameter
+from pgxframe import Array, Effect, Estimate, GenotypeScores, Model, Source, StudyError, parameter, probit
 
 Mode = Literal["dominant", "additive", "recessive", "multiplicative"]
 
@@ -21,6 +21,16 @@ PAIRS = np.einsum("abm,abc->abmc", *(np.eye(3)[np.add.outer(alleles, alleles)] f
 def sparse_cell(expected: float, what: str = "an expected cell count") -> str | None:
     """Return the usual warning against a large-sample law, if it applies."""
     return f"{what} is {expected:.3g}, below {MIN_EXPECTED}" if expected < MIN_EXPECTED else None
+
+
+def plain_ratio(
+    measure: str, copies: int, against: int, log: float, variance: float, confidence: float, how: str
+) -> Estimate:
+    """Return a genotype's odds or hazard ratio from its logarithm, marked as unadjusted."""
+    reach = probit((1 + confidence) / 2) * math.sqrt(variance)
+    low, value, high = (math.exp(min(log + side * reach, 700)) for side in (-1, 0, 1))
+    name = f"{measure.removeprefix('log ')} of {copies} {'copy' if copies == 1 else 'copies'} against {against}"
+    return Estimate(name, f"unadjusted for the design; {how}", value, (low, high), confidence, large_sample=True)
 
 
 def hardy_weinberg(q: float) -> Array:
@@ -100,6 +110,13 @@ class GeneticModel(Model):
         return sparse_cell(
             2 * variances[variances > 0].min(initial=math.inf), "the rarest genotype's informative count"
         )
+
+    def estimates(self, totals: Array, confidence: float) -> Iterator[Estimate]:
+        scores = self.scores(totals)
+        first, *others = np.flatnonzero(np.diag(scores.v[0]) > 0).tolist() or [0]
+        covariance = np.linalg.pinv(scores.v[0][np.ix_(others, others)])
+        for copies, log, variance in zip(others, covariance @ scores.u[0, others], np.diag(covariance), strict=True):
+            yield plain_ratio(scores.measure, copies, first, log, variance, confidence, "one step from the score")
 
     def scores(self, totals: Array) -> GenotypeScores:
         """Return the summary of one row of totals."""

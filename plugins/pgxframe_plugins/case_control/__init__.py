@@ -1,5 +1,6 @@
 """Responders against non-responders (Yan et al. 2010)."""
 
+import math
 from abc import abstractmethod
 from collections.abc import Iterator, Sequence
 from typing import ClassVar
@@ -9,6 +10,7 @@ import attrs
 from pgxframe import (
     Array,
     Boundaries,
+    Estimate,
     GenotypeCounts,
     GenotypeScores,
     Model,
@@ -21,7 +23,7 @@ from pgxframe import (
     hookimpl,
     parameter,
 )
-from pgxframe_plugins.genetics import ResponseModel, sparse_cell
+from pgxframe_plugins.genetics import ResponseModel, plain_ratio, sparse_cell
 
 
 @attrs.frozen
@@ -50,6 +52,17 @@ class _Unrelated(ResponseModel):
             Observed(counts, cases + controls, cases * controls / max(cases + controls, 1) / planned, found.notes)
             for counts, (cases, controls) in zip(found.counts, found.group_sizes().tolist(), strict=True)
         ]
+
+    def estimates(self, totals: Array, confidence: float) -> Iterator[Estimate]:
+        cells = totals.reshape(2, 3).T.tolist()
+        # An odds ratio with an empty cell is 0 or infinite, so it is left out.
+        first, *others = [copies for copies in range(3) if min(cells[copies])] or [0]
+        for copies in others:
+            (a, b), (c, d) = cells[copies], cells[first]
+            variance = 1 / a + 1 / b + 1 / c + 1 / d
+            yield plain_ratio(
+                "odds ratio", copies, first, math.log(a * d / (b * c)), variance, confidence, "Woolf's interval"
+            )
 
     def fitted_null(self, looks: Sequence[Observed]) -> Multinomials:
         groups = {look.size: (int(look.totals[:3].sum()), int(look.totals[3:].sum())) for look in looks}

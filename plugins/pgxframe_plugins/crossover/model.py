@@ -159,7 +159,9 @@ class Crossover(Model):
     def read(self, tables: Sequence[Table], selection: Selection) -> list[Observed]:
         looks, notes = read_patients(tables, selection, self.layout)
         return [
-            Observed(sums.ravel(), float(sums[0].sum()), float(sums[0].sum()), notes, self._fitted(sums[0]))
+            Observed(
+                sums.ravel(), float(sums[0].sum()), float(sums[0].sum()), notes, self._fitted(sums[0]), extendable=False
+            )
             for sums in looks
         ]
 

@@ -8,11 +8,11 @@ from typing import ClassVar
 import attrs
 import numpy as np
 
-from pgxframe import Estimate, Law, Multinomials, Null, Setting, Source, Stopped, StudyError, Walk, hookimpl, ratio
+from pgxframe import Law, Multinomials, Null, Setting, Source, StudyError, Walk, hookimpl, ratio
 from pgxframe_plugins.enumeration.joint import JointWalk
 from pgxframe_plugins.enumeration.split import SplitWalk
 from pgxframe_plugins.enumeration.tables import table_count
-from pgxframe_plugins.gaussian.inference import median_unbiased
+from pgxframe_plugins.monte_carlo.small_sample import SmallSample
 
 _MOST_JOINT = {False: 30_000_000, True: 12_000_000}
 """Tables of all the groups together, by whether they are carried from look to look."""
@@ -24,7 +24,7 @@ _FARTHEST = 5000
 
 
 @attrs.frozen
-class Enumeration(Null):
+class Enumeration(SmallSample):
     """The exact law of a small study, from every table that it could produce.
 
     It serves models made of multinomial draws: 206 subjects of `case-control`, or 60 in two doses of `genotype-dose`
@@ -43,9 +43,6 @@ class Enumeration(Null):
 
     def law(self, setting: Setting, source: Source) -> Law:
         return _EnumeratedLaw(setting, source)
-
-    def estimate(self, setting: Setting, stopped: Stopped) -> Estimate | None:
-        return median_unbiased(setting, stopped)
 
 
 class _EnumeratedLaw(Law):

@@ -1,14 +1,16 @@
 """The component: it finds the limit of the statistic, and picks the integrator by its rank."""
 
+import math
 from typing import ClassVar, Literal
 
 import attrs
 import numpy as np
 
-from pgxframe import Array, Criterion, Estimate, Law, Null, Setting, Source, Stopped, parameter
+from pgxframe import Array, Criterion, Estimate, Law, Null, Origin, Setting, Source, Stopped, parameter
 from pgxframe_plugins.gaussian.inference import median_unbiased
 from pgxframe_plugins.gaussian.limit import Limit, linearise
 from pgxframe_plugins.gaussian.one_look import one_look_p
+from pgxframe_plugins.gaussian.onward import OnwardLaw
 from pgxframe_plugins.gaussian.sobol import SobolLaw
 from pgxframe_plugins.gaussian.walk import QuadratureLaw
 
@@ -50,11 +52,26 @@ class Gaussian(Null):
         return _law(setting, limit, limit.rank())
 
     def law(self, setting: Setting, source: Source) -> Law:
+        return _law(setting, *self._limit(setting, source))
+
+    def _limit(self, setting: Setting, source: Source) -> tuple[Limit, int]:
         null = linearise(setting.criterion, setting.h0)
         limit = null if source is setting.h0 else linearise(setting.criterion, source, null.columns)
         if self.power_variance == "unit":
             limit = attrs.evolve(limit, covariance=null.standardised().covariance)
-        return _law(setting, null.standardised() if limit.is_near(null.standardised()) else limit, null.rank())
+        return null.standardised() if limit.is_near(null.standardised()) else limit, null.rank()
+
+    def onward(self, setting: Setting, source: Source, origin: Origin) -> Law | None:
+        limit, rank = self._limit(setting, source)
+        loadings, drift = limit.loadings(rank), limit.drift * math.sqrt(origin.pace)
+        # A component with no variance so far has a score of zero.
+        now = np.nan_to_num(origin.components[list(limit.columns)])
+        if rank > 2:
+            return SobolLaw(setting, loadings, drift, (origin.n, now))
+        length = setting.criterion.statistic.form == "length" and rank == 2
+        if setting.criterion.sides == 2 and not length:
+            loadings, drift, now = (np.concatenate([values, -values]) for values in (loadings, drift, now))
+        return OnwardLaw(loadings, drift, length, origin.n, now)
 
     def p_values(self, criterion: Criterion, values: Array, loadings: Array) -> Array:
         return one_look_p(criterion, values, loadings)

@@ -17,14 +17,20 @@ _POINTS_LOG2, _ROUGH_POINTS_LOG2 = 17, 14
 
 
 class SobolLaw(Law):
-    """Components ``loadings`` · W/√n + ``drift`` · √n, on randomly shifted Sobol points."""
+    """Components ``loadings`` · W/√n + ``drift`` · √n, on randomly shifted Sobol points.
 
-    def __init__(self, setting: Setting, loadings: Array, drift: Array) -> None:
+    ``origin`` is the size and the components of a look from which the study goes on.
+    """
+
+    def __init__(
+        self, setting: Setting, loadings: Array, drift: Array, origin: tuple[float, Array] | None = None
+    ) -> None:
         self.setting, self.loadings, self.drift = setting, loadings, drift
+        self.n, self.now = origin or (0.0, np.zeros_like(drift))
         self.rank = loadings.shape[1]
         self._log2 = _ROUGH_POINTS_LOG2 if setting.rough else _POINTS_LOG2
         self.replicates = 1 << self._log2
-        self.tilt = 0.0 if drift.any() else max(-2 * math.log(setting.alpha) / self.rank - 1, 0.0)
+        self.tilt = 0.0 if origin or drift.any() else max(-2 * math.log(setting.alpha) / self.rank - 1, 0.0)
 
     def normals(self, look: int) -> Array:
         """Return the coordinates that belong to one look, as standard normal numbers."""
@@ -52,7 +58,7 @@ class _SobolWalk(DiscreteWalk):
     running: np.typing.NDArray[np.bool]
 
     def moved(self, n: float) -> "_SobolWalk":
-        time = n / self.horizon
+        time = (n - self.law.n) / self.horizon
         step = time - self.time
         pull = 1 + step * self.law.tilt / (1 + self.law.tilt * self.time)
         position = pull * self.position + math.sqrt(step * pull) * self.law.normals(self.look + 1)
@@ -60,8 +66,11 @@ class _SobolWalk(DiscreteWalk):
 
     @functools.cached_property
     def _values(self) -> Array:
-        components = self.position @ self.law.loadings.T / math.sqrt(self.time)
-        return self.law.setting.criterion.combine(components + self.law.drift * math.sqrt(self.time * self.horizon))
+        law, more = self.law, self.time * self.horizon
+        scores = (
+            self.position @ law.loadings.T * math.sqrt(self.horizon) + law.drift * more + law.now * math.sqrt(law.n)
+        )
+        return law.setting.criterion.combine(scores / math.sqrt(law.n + more))
 
     @functools.cached_property
     def _weights(self) -> Array:

@@ -5,9 +5,9 @@ from typing import ClassVar
 
 import attrs
 
-from pgxframe import Estimate, Law, Null, Setting, Source, Stopped, hookimpl, parameter
-from pgxframe_plugins.gaussian.inference import median_unbiased
+from pgxframe import Law, Null, Setting, Source, hookimpl, parameter
 from pgxframe_plugins.importance_sampling.walk import TiltedLaw
+from pgxframe_plugins.monte_carlo.small_sample import SmallSample
 from pgxframe_plugins.monte_carlo.walk import SimulatedLaw
 
 _USUAL = 200_000
@@ -16,7 +16,7 @@ _FEWEST_MISSES = 50
 
 
 @attrs.frozen
-class ImportanceSampling(Null):
+class ImportanceSampling(SmallSample):
     """Simulate studies that are made likely to reject, and weight them back: for levels down to 1e-12.
 
     It serves models made of multinomial and binomial draws. Under H0, cell probabilities are tilted towards the tail
@@ -48,9 +48,6 @@ class ImportanceSampling(Null):
             count = min(count, max(count // _ROUGH_SHARE, _needed(setting), 2000))
         plain = SimulatedLaw(setting.criterion, source, setting.seed, count)
         return TiltedLaw(plain, min(count, self.replicates or _USUAL)) if source is setting.h0 else plain
-
-    def estimate(self, setting: Setting, stopped: Stopped) -> Estimate | None:
-        return median_unbiased(setting, stopped)
 
 
 def _needed(setting: Setting) -> int:

@@ -56,4 +56,4 @@ def likely_tables(
             seen.append(tables[heights >= bound])
     found = np.vstack(seen)
     logs = log_chance(found)
-    return found[logs > logs.max(initial=-math.inf) - _SPAN - math.sqrt(found.shape[1])]
+    return found.compress(logs > logs.max(initial=-math.inf) - _SPAN - math.sqrt(found.shape[1]), axis=0)

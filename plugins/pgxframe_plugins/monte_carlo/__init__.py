@@ -6,8 +6,8 @@ from typing import ClassVar
 
 import attrs
 
-from pgxframe import Estimate, Law, Null, Setting, Source, Stopped, hookimpl, parameter
-from pgxframe_plugins.gaussian.inference import median_unbiased
+from pgxframe import Law, Null, Setting, Source, hookimpl, parameter
+from pgxframe_plugins.monte_carlo.small_sample import SmallSample
 from pgxframe_plugins.monte_carlo.walk import SimulatedLaw
 
 _MOST = 10**8
@@ -20,7 +20,7 @@ _ROUGH_SHARE = 16
 
 
 @attrs.frozen
-class MonteCarlo(Null):
+class MonteCarlo(SmallSample):
     """Simulate whole studies from raw data: right at any size, up to a standard error.
 
     Each bound is the smallest simulated value that spends no more than is allowed. The level and power
@@ -54,9 +54,6 @@ class MonteCarlo(Null):
         if setting.rough:
             count = min(count, max(count // _ROUGH_SHARE, _needed(setting), 2000))
         return SimulatedLaw(setting.criterion, source, setting.seed, count)
-
-    def estimate(self, setting: Setting, stopped: Stopped) -> Estimate | None:
-        return median_unbiased(setting, stopped)
 
 
 def _rarest(setting: Setting) -> float:

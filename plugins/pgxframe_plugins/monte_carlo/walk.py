@@ -28,16 +28,18 @@ class SimulatedLaw(Law):
     source: Source
     seed: tuple[int, ...]
     replicates: int
+    origin: tuple[float, Array] | None = None
+    """The size and the totals from which every study goes on."""
 
     def start(self, n: float, horizon: float) -> Walk:
-        return _SimulatedWalk(self, (0, n), (), {})
+        return _SimulatedWalk(self, (self.origin[0] if self.origin else 0, n), (), {})
 
 
 @attrs.define(eq=False, slots=False)
 class _SimulatedWalk(DiscreteWalk):
     law: SimulatedLaw
     sizes: tuple[float, ...]
-    """Zero, then the size at each look up to this one."""
+    """The size at the start, then that at each look up to this one."""
     bounds: tuple[tuple[float, float], ...]
     previous: dict[int, Chunk]
     """Whatever the look before kept, by the number of each chunk's first replicate."""
@@ -46,7 +48,7 @@ class _SimulatedWalk(DiscreteWalk):
     def _chunk(self, first: int, look: int) -> Chunk:
         law = self.law
         if look == 0:
-            totals = law.source.empty(min(_CHUNK, law.replicates - first))
+            totals = law.source.empty(min(_CHUNK, law.replicates - first)) + (law.origin[1] if law.origin else 0)
         else:
             known = self.previous.pop(first, None) if look == len(self.bounds) else None
             totals, values = known or self._chunk(first, look - 1)

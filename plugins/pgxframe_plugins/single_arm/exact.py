@@ -7,8 +7,8 @@ from typing import ClassVar
 import attrs
 import numpy as np
 
-from pgxframe import Estimate, Law, Null, Setting, Source, Stopped, Successes, find_root
-from pgxframe_plugins.single_arm.law import CountWalk, ExactLaw
+from pgxframe import Estimate, Law, Null, Origin, Setting, Source, Stopped, Successes, find_root
+from pgxframe_plugins.single_arm.law import CountWalk, ExactLaw, OnwardCounts
 
 
 @attrs.frozen
@@ -35,6 +35,18 @@ class Exact(Null):
     def law(self, setting: Setting, source: Source) -> Law:
         assert isinstance(source, Successes)
         return ExactLaw(setting.criterion, source)
+
+    def onward(self, setting: Setting, source: Source, origin: Origin) -> Law | None:
+        assert isinstance(source, Successes)
+        if origin.totals is None:
+            return None
+        n, count = (round(total) for total in origin.totals)
+        if source.population is not None:
+            # The data rule out populations with fewer responders, or fewer of the rest, than have been seen.
+            source = attrs.evolve(
+                source, rate=min(max(source.rate, count / source.population), 1 - (n - count) / source.population)
+            )
+        return OnwardCounts(ExactLaw(setting.criterion, source), n, count)
 
     def estimate(self, setting: Setting, stopped: Stopped) -> Estimate | None:
         source, count, tail = setting.h0, round(stopped.totals[1]), setting.alpha / setting.criterion.sides

@@ -9,7 +9,7 @@ import numpy as np
 from numpy.typing import ArrayLike
 from scipy.special import gammaln
 
-from pgxframe import Array, CountLaw, Criterion, DiscreteWalk, Successes
+from pgxframe import Array, CountLaw, Criterion, DiscreteWalk, Law, Successes
 
 
 def _log_binomial(n: int, rate: float) -> tuple[Array, Array]:
@@ -66,6 +66,8 @@ class CountWalk(DiscreteWalk):
     law: ExactLaw
     paths: Array
     """The chance of being here with each count, were the law binomial."""
+    given: float = 0.0
+    """The log of what reweights the count at which the walk began."""
 
     @property
     def n(self) -> int:
@@ -73,7 +75,7 @@ class CountWalk(DiscreteWalk):
 
     def masses(self) -> Array:
         ratio = self.law.log_sequence(self.n, np.arange(self.n + 1)) - _log_binomial(self.n, self.law.tilt)[0]
-        return self.paths * np.exp(np.minimum(ratio, 700))
+        return self.paths * np.exp(np.minimum(ratio - self.given, 700))
 
     def atoms(self) -> tuple[Array, Array]:
         values, masses = self.law.values(self.n), self.masses()
@@ -93,4 +95,19 @@ class CountWalk(DiscreteWalk):
         paths, (a, b) = np.zeros(round(n) + 1), (np.flatnonzero(part > 1e-150) for part in (going, step))
         if len(a):
             paths[a[0] + b[0] : a[-1] + b[-1] + 1] = np.convolve(going[a[0] : a[-1] + 1], step[b[0] : b[-1] + 1])
-        return CountWalk(self.law, paths)
+        return CountWalk(self.law, paths, self.given)
+
+
+@attrs.define(eq=False)
+class OnwardCounts(Law):
+    """The later looks of a study that has ``count`` successes of ``n``."""
+
+    law: ExactLaw
+    n: int
+    count: int
+
+    def start(self, n: float, horizon: float) -> CountWalk:
+        paths = np.zeros(self.n + 1)
+        paths[self.count] = 1.0
+        scale = self.law.log_sequence(self.n, self.count) - _log_binomial(self.n, self.law.tilt)[0][self.count]
+        return CountWalk(self.law, paths, float(scale)).advance(-np.inf, np.inf, n)

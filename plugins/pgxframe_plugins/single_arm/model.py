@@ -6,12 +6,14 @@ from typing import ClassVar, Literal
 
 import attrs
 import numpy as np
+from scipy.special import betaincinv
 
 from pgxframe import (
     Array,
     Boundaries,
     DataError,
     Effect,
+    Estimate,
     Model,
     Observed,
     ResponseCount,
@@ -83,6 +85,14 @@ class SingleArm(Model):
 
     def sparse(self, source: Source, n: float) -> str | None:
         return sparse_cell(n * min(self.p0, 1 - self.p0))
+
+    def estimates(self, totals: Array, confidence: float) -> Iterator[Estimate]:
+        (n, count), tail = totals.tolist(), (1 - confidence) / 2
+        low = float(betaincinv(count, n - count + 1, tail)) if count else 0.0
+        high = float(betaincinv(count + 1, n - count, 1 - tail)) if count < n else 1.0
+        yield Estimate(
+            "response rate", "unadjusted for the design; Clopper-Pearson", count / n, (low, high), confidence
+        )
 
     def notation(self, statistic: Statistic, sizes: Sequence[float], boundaries: Boundaries) -> str | None:
         if not isinstance(statistic, Count) or boundaries.efficacy[-1] == math.inf:

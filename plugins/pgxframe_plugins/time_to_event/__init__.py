@@ -120,7 +120,7 @@ class TimeToEvent(GeneticModel):
         shares = counts[:, 0].sum(axis=1) @ (at_risk / np.maximum(at_risk.sum(axis=1, keepdims=True), 1))
         cells = (self._cells(1.0)[..., :1] * shares).ravel()
         null = Multinomials(cells[None] / max(cells.sum(), _TINY))
-        return Observed(counts.ravel(), len(time), float(event.sum()) / self.event_rate, notes, null)
+        return Observed(counts.ravel(), len(time), float(event.sum()) / self.event_rate, notes, null, extendable=False)
 
 
 @hookimpl

@@ -1,0 +1,1 @@
+"""Genotype counts of many markers, block by block, from each kind of file."""

@@ -1,0 +1,74 @@
+"""Results in words, for the terminal and the report alike."""
+
+from collections.abc import Iterator
+
+from pgxframe.contracts.null import Estimate
+from pgxframe.report.wording import bound, plural, scale, with_error
+from pgxframe.study.result import Design
+from pgxframe.trial.monitoring import Monitoring
+
+_VERDICTS = {
+    "continue": "continue to the next look",
+    "efficacy": "stop for efficacy; H0 is rejected",
+    "futility": "stop for futility; H0 is not rejected",
+}
+
+
+def headline(design: Design) -> Iterator[str]:
+    """Yield the answer to the study's question."""
+    study, looks = design.study, len(design.looks)
+    yield (
+        f"{'Up to ' if looks > 1 else ''}{design.n:,} {study.model.unit} in {plural(looks, 'look')}: "
+        f"power {with_error(design.power, design.under_h1.reject_se)}, "
+        f"level {with_error(design.alpha_attained, design.under_h0.reject_se)}"
+        + (" per test" if (design.tests or study.tests) > 1 else "")
+    )
+    if design.effect is not None:
+        yield f"Smallest detectable effect: {study.model.hypotheses().name} = {design.effect:.6g}"
+    if design.tests is not None:
+        yield f"Most tests that keep the power: {design.tests:,}"
+
+
+def rule(design: Design) -> str:
+    """Return the stopping rule in a sentence or two."""
+    text = f"Reject H0 and stop when {scale(design.study)} is at or above the efficacy bound."
+    if any(look.futility is not None for look in design.looks):
+        binds = "binds: the level relies on it" if design.binding else "does not bind: the level holds without it"
+        text += f" Stop without rejecting at or below the futility bound, which {binds}."
+    return text
+
+
+def _estimate(found: Estimate) -> str:
+    low, high = found.interval
+    return (
+        f"Estimate of the {found.estimand}: {found.value:.4g}, "
+        f"{100 * found.confidence:.12g}% interval {low:.4g} to {high:.4g} ({found.method})"
+    )
+
+
+def findings(found: Monitoring) -> Iterator[str]:
+    """Yield the decision, and what goes with it."""
+    study = found.design.study
+    yield f"Decision: {_VERDICTS[found.decision]}."
+    if found.p_value is not None:
+        earlier = ", allowing for the earlier looks" if len(found.looks) > 1 else ""
+        yield f"p = {found.p_value:.4g} ({'one' if study.sides == 1 else 'two'}-sided{earlier})"
+    yield from map(_estimate, filter(None, (found.inference, *found.unadjusted)))
+    if later := found.overrun:
+        p = "" if later.p_value is None else f", p = {later.p_value:.4g}"
+        yield (
+            f"With the data that came after the stop (n = {later.n:,.10g}): "
+            f"{scale(study)} = {bound(later.statistic)}{p}; "
+            f"H0 is {'' if later.rejects else 'not '}rejected."
+        )
+        yield from map(_estimate, filter(None, [later.inference]))
+    if new := found.reestimate:
+        yield (
+            f"Re-estimated size: {new.n:,} (planned: {found.design.n:,}), for conditional power "
+            f"{new.conditional_power:.3f} at {study.model.hypotheses().name} = {new.effect:.4g}. "
+            f"Look at n = {', '.join(f'{size:,}' for size in new.sizes)}."
+        )
+        if new.n != found.design.n:
+            yield (
+                f"If you change the size, give --resized-at {len(found.looks)} at every later look, to keep the level."
+            )

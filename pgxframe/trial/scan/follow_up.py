@@ -1,0 +1,144 @@
+"""A screening study: which markers go on to the second stage, and the joint test of both stages."""
+
+import math
+from collections.abc import Iterator
+
+import attrs
+import numpy as np
+
+from pgxframe.contracts.arrays import Array
+from pgxframe.contracts.setting import Setting
+from pgxframe.contracts.statistic import Criterion
+from pgxframe.contracts.summaries import GenotypeScores
+from pgxframe.errors import DataError, StudyError
+from pgxframe.io.counts import GenotypeCounts
+from pgxframe.io.markers.block import Block, Markers
+from pgxframe.limits import MIN_STEP
+from pgxframe.study.result import Design
+from pgxframe.trial.scan.rows import Rows
+from pgxframe.trial.scan.testing import tested
+
+_UNNAMED = ("", "?", "0", ".")
+
+
+def share_kept(design: Design) -> float:
+    """Return the share of null markers that a design follows up, refusing one that is no screening design."""
+    first = design.looks[0]
+    if len(design.looks) != 2 or first.futility is None or first.efficacy is not None:
+        raise StudyError("a scan needs a screening design: two looks, with only a futility stop at the first.")
+    if design.study.model.summariser(GenotypeScores) is None:
+        raise StudyError(f"a scan needs the design of a genetic study, not of model {design.study.model.name!r}.")
+    return 1 - design.under_h0.stop_futility[0]
+
+
+@attrs.frozen(eq=False)
+class SecondStage:
+    """The second file's markers, by name."""
+
+    origin: str
+    markers: dict[str, tuple[Array, str, str] | None]
+    """The counts, the effect allele and the other; None for a name that occurs twice."""
+    cumulative: bool
+
+    @classmethod
+    def read(cls, first: Markers, second: Markers, new_subjects: bool) -> "SecondStage":
+        cumulative = not new_subjects
+        if first.subjects is not None and second.subjects is not None:
+            shared = first.subjects & second.subjects
+            if shared and (new_subjects or shared != first.subjects):
+                raise DataError(
+                    f"{second.origin} has {len(shared):,} of the {len(first.subjects):,} subjects of {first.origin}; "
+                    f"it must have {'none' if new_subjects else 'all of them, or none'}."
+                )
+            cumulative = bool(shared)
+        markers: dict[str, tuple[Array, str, str] | None] = {}
+        for block in (piece() for piece in second.pieces):
+            for name, counts, effect, other in zip(
+                block.names, block.counts, block.effect_alleles, block.other_alleles, strict=True
+            ):
+                markers[name] = None if name in markers else (counts, effect, other)
+        return cls(second.origin, markers, cumulative)
+
+    def joint(self, block: Block, row: int) -> Array | str:
+        """Return both stages' counts of the first stage's effect allele, or why there are none."""
+        name = block.names[row]
+        if (found := self.markers.get(name)) is None:
+            return f"{'twice in' if name in self.markers else 'absent from'} the second stage"
+        counts, *theirs = found
+        ours = [block.effect_alleles[row], block.other_alleles[row]]
+        if set(ours) != {""} or set(theirs) != {""}:
+            named = [allele for allele in theirs if allele not in _UNNAMED]
+            if not named or not set(named) <= set(ours):
+                return "its alleles differ between the stages"
+            if theirs.index(named[0]) != ours.index(named[0]):
+                counts = counts[[2, 1, 0, 5, 4, 3]]
+        if self.cumulative and not counts.any():
+            return "it has no calls in the second stage"
+        if self.cumulative and (counts < block.counts[row]).any():
+            raise DataError(
+                f"{self.origin} has fewer subjects with a genotype of {name} than the first stage; "
+                "if it holds only the second stage's subjects, give --new-subjects."
+            )
+        return counts if self.cumulative else counts + block.counts[row]
+
+
+def screened(block: Block, criterion: Criterion, design: Design, second: SecondStage | None) -> Rows:
+    """Return the first stage's rows, with those of the markers followed up replaced by their joint tests."""
+    keep, null = share_kept(design), design.study.null
+    rows = tested(block, criterion, null)
+    decisions = ["follow up" if kept else "drop" for kept in (rows.p <= keep).tolist()]
+    if second is None:
+        return attrs.evolve(rows, decision=decisions)
+    counts, p, notes = block.counts.copy(), rows.p.copy(), dict(block.notes)
+    for row in np.flatnonzero(rows.p <= keep).tolist():
+        joint = second.joint(block, row)
+        found = joint if isinstance(joint, str) else _joint_p(np.array([counts[row], joint]), criterion, design)
+        if isinstance(found, str):
+            notes[row] = f"first stage only: {found}"
+        else:
+            counts[row], p[row] = joint, found
+            decisions[row] = "significant" if found <= design.level else "not significant"
+    missing = np.where((counts == block.counts).all(axis=1), block.missing, np.nan)
+    return attrs.evolve(
+        tested(attrs.evolve(block, counts=counts, notes=notes, missing=missing), criterion, null),
+        p=p,
+        decision=decisions,
+    )
+
+
+def _joint_p(counts: Array, criterion: Criterion, design: Design) -> float | str:
+    """Return the chance under H0 of being followed up and then doing at least as well."""
+    looks = GenotypeCounts(["", ""], counts)
+    groups = looks.group_sizes()
+    first, last = (4 * groups.prod(axis=1) / groups.sum(axis=1)).tolist()
+    if last - first < MIN_STEP * last:
+        return "the second stage adds no information"
+    observed = {
+        size: (int(cases), int(controls)) for size, (cases, controls) in zip((first, last), groups, strict=True)
+    }
+    setting = Setting(
+        criterion=criterion, h0=attrs.evolve(looks.pooled(1), observed=observed), alpha=design.level, looks=2
+    )
+    law = design.study.null.boundary_law(setting)
+    walk = law.start(first, last)
+    low = math.nextafter(walk.spend_above(share_kept(design))[0], -math.inf) if design.binding else -math.inf
+    return max(walk.advance(low, math.inf, last).above(float(criterion.values(counts)[1])), law.resolution())
+
+
+def summary(design: Design, second: SecondStage | None, decisions: dict[str, int]) -> Iterator[str]:
+    """Yield sentences about what the design made of the markers."""
+    total, planned = sum(decisions.values()), design.tests or design.study.tests
+    yield (
+        f"{total - decisions.get('drop', 0):,} of {total:,} markers have p at most {share_kept(design):.4g} "
+        "at the first stage, and are followed up."
+    )
+    if second is not None:
+        yield f"{second.origin} was read as holding {'both stages' if second.cumulative else 'only new subjects'}."
+        yield f"{decisions.get('significant', 0):,} are significant, with a joint p at most {design.level:.3g}."
+        if waiting := decisions.get("follow up"):
+            yield f"{waiting:,} could not be tested jointly; their notes say why."
+    if total > planned:
+        yield (
+            f"The design shares alpha among {planned:,} tests, fewer than the markers, "
+            "so the overall level is not kept."
+        )

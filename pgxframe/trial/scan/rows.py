@@ -1,0 +1,101 @@
+"""A scan's results: a record per marker, held and written a block at a time."""
+
+import math
+import re
+from collections.abc import Iterator, Sequence
+from typing import Any
+
+import attrs
+import numpy as np
+
+from pgxframe.contracts.arrays import Array
+from pgxframe.io.text import spreadsheet_safe
+
+_RISKY = re.compile(r'\n[\s=+\-@"]')
+
+
+@attrs.frozen(kw_only=True)
+class MarkerResult:
+    """One marker's test. Where there is no statistic, ``note`` says why."""
+
+    marker: str
+    effect_allele: str
+    n: int
+    statistic: float | None
+    p: float | None
+    note: str
+    other_allele: str
+    chromosome: str
+    position: int | None
+    allele_frequency: float | None
+    """Of the effect allele. This and the next two are among the subjects who have an outcome."""
+    missing: float | None
+    hwe_p: float | None
+    """From the exact test of Hardy-Weinberg proportions."""
+    decision: str | None = None
+    """What a screening design makes of the marker."""
+
+
+@attrs.frozen(eq=False, kw_only=True)
+class Rows:
+    """The fields of ``MarkerResult`` as columns, with NaN for a number that is absent."""
+
+    marker: Sequence[str]
+    effect_allele: Sequence[str]
+    n: np.typing.NDArray[np.int64]
+    statistic: Array
+    p: Array
+    note: Sequence[str]
+    other_allele: Sequence[str]
+    chromosome: Sequence[str]
+    position: Sequence[str]
+    allele_frequency: Array
+    missing: Array
+    hwe_p: Array
+    decision: Sequence[str] | None = None
+
+    def _columns(self) -> dict[str, Any]:
+        return {name: column for name, column in attrs.asdict(self, recurse=False).items() if column is not None}
+
+    def __iter__(self) -> Iterator[MarkerResult]:
+        columns = self._columns()
+        for name, column in columns.items():
+            if isinstance(column, np.ndarray):
+                columns[name] = [None if math.isnan(value) else value for value in column.tolist()]
+        columns["position"] = [int(position) if position else None for position in self.position]
+        for row in zip(*columns.values(), strict=True):
+            yield MarkerResult(**dict(zip(columns, row, strict=True)))
+
+    def header(self) -> str:
+        return "\t".join(self._columns()) + "\n"
+
+    def text(self) -> str:
+        """Return the tab-separated rows."""
+        if not self.marker:
+            return ""
+        cells = [
+            _numbers(column, "%d" if name == "n" else "%.7g" if name in ("statistic", "p") else "%.6g")
+            if isinstance(column, np.ndarray)
+            else _safe(column)
+            for name, column in self._columns().items()
+        ]
+        return "\n".join(map("\t".join, zip(*cells, strict=True))) + "\n"
+
+
+def _numbers(values: Array, form: str) -> list[str]:
+    def spelt(numbers: Array) -> list[str]:
+        return (f"{form} " * len(numbers) % tuple(numbers.tolist())).replace("nan", "").split(" ")[:-1]
+
+    # Formatting takes most of a scan's time, and counts and their shares repeat.
+    distinct, index = np.unique(values, return_inverse=True)
+    return (
+        spelt(values)
+        if 2 * len(distinct) > len(values)
+        else list(np.array(spelt(distinct), dtype=object)[index].tolist())
+    )
+
+
+def _safe(cells: Sequence[str]) -> Sequence[str]:
+    filled = [*filter(None, cells)]
+    plain = "".join(filled).isprintable() and not _RISKY.search("\n".join(["", *filled]))
+    return cells if plain else list(map(spreadsheet_safe, cells))

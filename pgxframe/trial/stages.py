@@ -1,0 +1,124 @@
+"""Taking a study's looks one by one: as they come, or after its size was changed."""
+
+import math
+from typing import Literal
+
+import attrs
+import numpy as np
+
+from pgxframe.contracts.arrays import Array
+from pgxframe.contracts.model import Observed
+from pgxframe.study.result import Design, finite
+from pgxframe.trial.course import Course
+from pgxframe.trial.outlook import Outlook
+
+Decision = Literal["continue", "efficacy", "futility"]
+
+
+@attrs.frozen(kw_only=True)
+class MonitoredLook:
+    """One real analysis."""
+
+    n: float
+    fraction: float
+    """The information observed, over that planned for the last look."""
+    statistic: float | None
+    efficacy: float | None
+    futility: float | None
+    alpha_spent: float
+    decision: Decision
+    conditional_power: float | None = None
+    """At an interim look, the chance of going on to reject H0 if the planned effect is true."""
+
+
+@attrs.frozen(eq=False)
+class Stage:
+    """A study just after a look."""
+
+    course: Course
+    components: Array
+    final: bool = False
+    resized: "Stage | None" = None
+    """The look at which the size was changed, once this one comes after it."""
+    slope: float = math.nan
+    """How fast a single component rises with its estimand."""
+
+    @classmethod
+    def before(cls, design: Design) -> "Stage":
+        return cls(Course(design), np.zeros(0))
+
+    @property
+    def value(self) -> float:
+        return float(self.course.design.study.criterion.combine(self.components[None])[0])
+
+    @property
+    def decision(self) -> Decision:
+        if self.value >= self.course.efficacy[-1]:
+            return "efficacy"
+        return "futility" if self.final or self.value <= self.course.futility[-1] else "continue"
+
+    def outlook(self) -> Outlook:
+        return Outlook(self.course, self.components)
+
+    def measured(self, totals: Array) -> tuple[Array, float]:
+        """Return the components of some totals, and the root of the information about their estimand."""
+        criterion = self.course.design.study.criterion
+        estimand = criterion.statistic.estimand(criterion.summarise(totals[None]))
+        return criterion.components(totals[None])[0], math.sqrt(estimand.information[0]) if estimand else math.nan
+
+    def next(self, data: Observed, final: bool) -> "Stage":
+        """Return the next look, whose bounds follow the information observed."""
+        components, slope = self.measured(data.totals)
+        final = final or self.course.is_final(data)
+        course = self.course.with_look(data, final, defined=not np.isnan(components).all())
+        return Stage(course, components, final, slope=slope)
+
+    def next_resized(self, data: Observed, final: bool) -> "Stage":
+        """Return the next look of a study whose size was changed at this look or before.
+
+        Under a large-sample law, each stage's own components are combined with the planned weights (Cui, Hung and
+        Wang). Under any other, one last look keeps the conditional chance of a false rejection.
+        """
+        course, resized = self.course, self.resized or self
+        if not course.design.study.null.large_sample:
+            last = course.with_bound(
+                data.size, self.outlook().final_bound(data.size), course.design.level - course.alpha_spent[-1]
+            )
+            return Stage(
+                attrs.evolve(last, observed=(*course.observed, data)), self.measured(data.totals)[0], True, resized
+            )
+        planned = course.remaining()
+        size = planned[-1] if final else planned[0]
+        added, slope = self._added(course.observed[-1], data)
+        old, new = math.sqrt(course.sizes[-1] / size), math.sqrt(1 - course.sizes[-1] / size)
+        components = old * np.nan_to_num(self.components) + new * np.nan_to_num(added)
+        components[np.isnan(self.components) & np.isnan(added)] = np.nan
+        final = size == planned[-1]
+        course = attrs.evolve(course, observed=(*course.observed, data)).extended([size], final)
+        return Stage(course, components, final, resized, old * self.slope + new * slope)
+
+    def _added(self, before: Observed, after: Observed) -> tuple[Array, float]:
+        """Return the components and slope of the subjects between two looks."""
+        if after.extendable:
+            return self.measured(after.totals - before.totals)
+        (first, had), (both, has) = self.measured(before.totals), self.measured(after.totals)
+        old, new = (had, has) if has > had else (math.sqrt(before.size), math.sqrt(after.size))
+        root = math.sqrt(new**2 - old**2)
+        return (both * new - np.nan_to_num(first) * old) / root, root if has > had else math.nan
+
+    def record(self, overruled: bool = False) -> MonitoredLook:
+        course, data = self.course, self.course.observed[-1]
+        power = None
+        if not (self.final or self.decision == "efficacy" or math.isnan(self.value)):
+            start = self.resized.course.sizes[-1] if self.resized else 0.0
+            power = self.outlook().power(course.design.alternative, (data.size - start) / (course.sizes[-1] - start))
+        return MonitoredLook(
+            n=int(data.n) if float(data.n).is_integer() else float(data.n),
+            fraction=float(data.size / course.design.n),
+            statistic=finite(self.value),
+            efficacy=finite(course.efficacy[-1]),
+            futility=finite(course.futility[-1]),
+            alpha_spent=course.alpha_spent[-1],
+            decision="continue" if overruled else self.decision,
+            conditional_power=power,
+        )
