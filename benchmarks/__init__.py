@@ -46,8 +46,11 @@ def process(*command: object, repeats: int = 1) -> tuple[float, float]:
         "subprocess.run(sys.argv[1:], check=True, stdout=subprocess.DEVNULL, stderr=subprocess.DEVNULL);"
         "print(time.perf_counter() - start, resource.getrusage(resource.RUSAGE_CHILDREN).ru_maxrss)"
     )
+    # An installed package has its bytecode.
+    environment = {name: value for name, value in os.environ.items() if name != "PYTHONDONTWRITEBYTECODE"}
     runs = [
-        subprocess.check_output([sys.executable, "-c", launcher, *map(str, command)]).split() for _ in range(repeats)
+        subprocess.check_output([sys.executable, "-c", launcher, *map(str, command)], env=environment).split()
+        for _ in range(repeats)
     ]
     per_megabyte = 2**20 if sys.platform == "darwin" else 2**10
     return min(float(run[0]) for run in runs), max(float(run[1]) for run in runs) / per_megabyte

@@ -1,5 +1,6 @@
 """The `pgxframe` command, which turns errors into one message and an exit status."""
 
+import importlib
 import io
 import sys
 import warnings
@@ -7,16 +8,24 @@ from typing import Any
 
 import click
 
-from pgxframe.cli import design, monitor, plugins, scan, simulate
 from pgxframe.cli.output import progress_bar, warn
 from pgxframe.errors import ConvergenceError, InfeasibleError, PgxframeError
 from pgxframe.io.text import printable
 from pgxframe.version import __version__
 
 _INTERRUPTED = 130
+_COMMANDS = ("design", "simulate", "monitor", "scan", "plugins")
 
 
 class _Commands(click.Group):
+    """Each command's module is imported when it is needed."""
+
+    def list_commands(self, ctx: click.Context) -> list[str]:
+        return list(_COMMANDS)
+
+    def get_command(self, ctx: click.Context, cmd_name: str) -> click.Command | None:
+        return importlib.import_module(f"pgxframe.cli.{cmd_name}").command if cmd_name in _COMMANDS else None
+
     def invoke(self, ctx: click.Context) -> Any:
         for stream in (sys.stdout, sys.stderr):
             if isinstance(stream, io.TextIOWrapper):
@@ -38,7 +47,3 @@ class _Commands(click.Group):
 @click.version_option(__version__, prog_name="pgxframe")
 def main() -> None:
     """Plan, monitor and analyse pharmacogenetic studies that may stop early."""
-
-
-for _module in (design, simulate, monitor, scan, plugins):
-    main.add_command(_module.command)

@@ -5,10 +5,6 @@ import shutil
 import textwrap
 from collections.abc import Iterable, Sequence
 
-from rich import box
-from rich.console import Console
-from rich.table import Table
-
 from pgxframe.io.text import printable
 from pgxframe.report import tables
 from pgxframe.report.sentences import findings, headline, rule
@@ -18,7 +14,7 @@ from pgxframe.study.result import Design
 from pgxframe.trial.monitoring import Monitoring
 from pgxframe.trial.simulation import Simulation
 
-_RULE = box.Box("    \n    \n -- \n    \n    \n    \n    \n    \n", ascii=True)
+_RULE = "    \n    \n -- \n    \n    \n    \n    \n    \n"
 _GLUE = "\0"
 
 
@@ -28,7 +24,13 @@ def _width() -> int:
 
 def table(header: Sequence[str], rows: Iterable[Sequence[str]], *, words: int = 0) -> str:
     """Return a table whose first ``words`` columns are text that may wrap. Numbers are never cut."""
-    grid = Table(box=_RULE, show_edge=False, pad_edge=False, padding=(0, 1, 0, 0), show_header=any(header))
+    from rich.box import Box
+    from rich.console import Console
+    from rich.table import Table
+
+    grid = Table(
+        box=Box(_RULE, ascii=True), show_edge=False, pad_edge=False, padding=(0, 1, 0, 0), show_header=any(header)
+    )
     for column, title in enumerate(header):
         grid.add_column(title, justify="left" if column < words else "right", overflow="fold")
     for row in rows:

@@ -1,7 +1,10 @@
+import numpy as np
 import pytest
 from scipy import stats
 
 import pgxframe
+from tests import raw
+from tests.comparisons.genetic_models import MODELS
 from tests.support import NORMAL, YAN, counts
 
 PLAN = {"model": NORMAL, "alpha": 0.025, "looks": [100, 200, 300]}
@@ -63,3 +66,56 @@ def test_a_simulated_null_agrees_with_the_gaussian_one():
 def test_impossible_data_are_refused(data, message):
     with pytest.raises(pgxframe.DataError, match=message):
         pgxframe.monitor(pgxframe.design({"model": YAN, "looks": 2}), data)
+
+
+def z_at(*pairs):
+    return [{"information": n, "z": z} for n, z in pairs]
+
+
+def test_data_after_the_stop_are_an_overrun():
+    design = pgxframe.design({"model": NORMAL, "alpha": 0.025, "looks": 3})
+    found = pgxframe.monitor(design, z_at((200, 1.0), (520, 3.0), (560, 1.5)))
+    waited = pgxframe.monitor(design, z_at((200, 1.0), (560, 1.5)), final=True)
+    assert (found.decision, len(found.looks), found.overrun.rejects) == ("efficacy", 2, False)
+    assert (found.overrun.p_value, found.overrun.inference) == (waited.p_value, waited.inference)
+    assert "reverse the decision" in found.warnings[0]
+
+
+def test_only_a_futility_stop_that_does_not_bind_can_be_overruled():
+    looks, study = z_at((400, -1.0), (900, 3.0)), {"model": NORMAL, "looks": 2, "stopping": "both"}
+    assert pgxframe.monitor(pgxframe.design(study), looks).decision == "futility"
+    assert pgxframe.monitor(pgxframe.design(study), looks, overrule_futility=True).decision == "efficacy"
+    with pytest.raises(pgxframe.StudyError, match="cannot be overruled"):
+        pgxframe.monitor(pgxframe.design({**study, "stopping": "triangular"}), looks, overrule_futility=True)
+
+
+def test_a_resized_study_keeps_its_planned_weights_and_bounds():
+    design = pgxframe.design({"model": NORMAL, "alpha": 0.025, "looks": [400, 800]})
+    new = pgxframe.monitor(design, z_at((400, 1.5)), reestimate="observed").reestimate
+    needed = (design.looks[1].efficacy * 2**0.5 - 1.5 + 0.841621) ** 2 / (1.5 / 20) ** 2
+    assert (new.effect, new.n) == (pytest.approx(0.075), int(400 + needed) + 1)
+    last = pgxframe.monitor(design, z_at((400, 1.5), (1300, 2.0)), resized_at=1).looks[1]
+    assert last.statistic == pytest.approx((1.5 + (2 * 1300**0.5 - 30) / 30) / 2**0.5)
+    assert last.efficacy == pytest.approx(design.looks[1].efficacy)
+
+
+def test_max3_ends_with_unadjusted_odds_ratios():
+    found = pgxframe.monitor(pgxframe.design({"model": YAN, "n": 2000}), counts((300, 500, 200), (500, 420, 80)))
+    assert found.estimate is None
+    assert [ratio.value for ratio in found.unadjusted] == pytest.approx([500 * 500 / 420 / 300, 200 * 500 / 80 / 300])
+    assert all("unadjusted" in ratio.method for ratio in found.unadjusted)
+
+
+@pytest.mark.parametrize("keys", MODELS, ids=lambda keys: keys["name"])
+@pytest.mark.parametrize("statistic", ["trend", "max3"])
+def test_every_genetic_model_is_monitored_and_resized(keys, statistic):
+    design = pgxframe.design({"model": keys, "statistic": statistic, "looks": [400, 800, 1200], "alpha": 0.001})
+    rows = raw.rows(keys, 1.0, 2000, np.random.default_rng(1))
+    per = len(next(iter(rows.values()))) // 2000
+    order = np.argsort(rows.get("set", rows.get("family", np.random.default_rng(0).random(2000 * per))), kind="stable")
+    looks = [{key: np.asarray(column)[order[: n * per]] for key, column in rows.items()} for n in (450, 1100, 2000)]
+    first = pgxframe.monitor(design, looks[:1], marker="g", reestimate="planned")
+    assert 0 < first.looks[0].conditional_power < first.reestimate.conditional_power
+    last = pgxframe.monitor(design, looks, marker="g", resized_at=1)
+    assert (last.decision, last.looks[0]) == ("futility", first.looks[0])
+    assert last.looks[2].alpha_spent == pytest.approx(0.001)

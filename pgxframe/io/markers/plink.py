@@ -6,9 +6,11 @@ A marker is a row of two bits per sample, lowest first: 00 for two copies of the
 
 import fnmatch
 import functools
+import io
 import os
 from collections.abc import Iterator
 from pathlib import Path
+from typing import cast
 
 import attrs
 import numpy as np
@@ -24,7 +26,7 @@ from pgxframe.io.text import read_text, reading
 
 _MAGIC = b"\x6c\x1b\x01"
 _EVEN = np.uint64(0x5555555555555555)
-_WORDS_AT_ONCE = 2**14
+_WORDS_AT_ONCE = 2**15
 """Few enough that the working arrays stay in the processor's cache."""
 Words = NDArray[np.uint64]
 
@@ -92,10 +94,15 @@ def _spans(bim: Path) -> list[tuple[int, int, int, int]]:
     return spans
 
 
-def _planes(words: Words) -> tuple[Words, Words]:
-    """Return the low and the high bits of 64 samples in each word, from the two halves of each row."""
-    first, second = words
-    return (first & _EVEN) | ((second & _EVEN) << np.uint64(1)), ((first >> np.uint64(1)) & _EVEN) | (second & ~_EVEN)
+def _to_planes(halves: Words, spare: Words) -> None:
+    """Turn the two halves of each row into the low and the high bits of 64 samples to a word, by swapping bits."""
+    first, second = halves
+    np.right_shift(first, 1, out=spare)
+    spare ^= second
+    spare &= _EVEN
+    second ^= spare
+    spare += spare
+    first ^= spare
 
 
 @attrs.frozen(eq=False)
@@ -148,14 +155,15 @@ class _Reader:
 
     def _packed(self, rows: NDArray[np.intp], step: int) -> Iterator[NDArray[np.uint8]]:
         width = (self.samples + 3) // 4
+        buffer = np.empty((step, width), dtype=np.uint8)
         with reading(self.bed) as stream:
             for run in np.split(rows, np.flatnonzero(np.diff(rows) != 1) + 1) if len(rows) else ():
                 stream.seek(3 + int(run[0]) * width)
                 for done in range(0, len(run), step):
-                    wanted = min(step, len(run) - done) * width
-                    if len(found := stream.read(wanted)) < wanted:
+                    part = buffer[: len(run) - done]
+                    if cast(io.BufferedIOBase, stream).readinto(part.data) < part.size:
                         raise DataError(f"{self.bed} changed while it was being read.")
-                    yield np.frombuffer(found, np.uint8).reshape(-1, width)
+                    yield part
 
     def _counted(self, rows: NDArray[np.intp], groups: NDArray[np.bool]) -> tuple[Array, Array]:
         """Return the six counts of the first allele's copies, and the share with no call."""
@@ -164,9 +172,14 @@ class _Reader:
         bits = np.zeros((2, 64 * half, 2), dtype=bool)
         bits[:, : self.samples, 0] = groups
         members = np.packbits(bits.reshape(2, 2, -1), axis=2, bitorder="little").view("<u8")
-        masks = np.repeat(_planes(members.swapaxes(0, 1))[0][:, None], step, axis=1)
-        buffer, ones = np.zeros((2, step, 8 * half), dtype=np.uint8), np.empty((2, 3, step, half), dtype=np.uint8)
-        totals, done = np.empty((2, 3, len(rows))), 0
+        members = members.swapaxes(0, 1).copy()
+        _to_planes(members, np.empty_like(members[0]))
+        masks = np.repeat(members[0][:, None], step, axis=1)
+        # Everything is allocated once: fresh arrays of this size would each be mapped and cleared by the system.
+        buffer, work = np.zeros((2, step, 8 * half), dtype=np.uint8), np.empty((2, step, half), dtype=np.uint64)
+        ones, totals, done = np.empty((2, 3, step, half), dtype=np.uint8), np.empty((2, 3, len(rows))), 0
+        # A sum of 1,023 words' counts fits 16 bits.
+        adder = np.uint16 if half < 1024 else np.uint32
         for packed in self._packed(rows, step):
             count = len(packed)
             if self.samples % 4 and (packed[:, -1] >> 2 * (self.samples % 4)).any():
@@ -176,13 +189,12 @@ class _Reader:
                 )
             left, right = packed[:, : 8 * half], packed[:, 8 * half :]
             buffer[0, :count, : left.shape[1]], buffer[1, :count, : right.shape[1]] = left, right
-            low, high = _planes(buffer[:, :count].view("<u8"))
-            for mask, found in zip(masks[:, :count], ones[:, :, :count], strict=True):
-                lows = low & mask
-                np.bitwise_count(lows, out=found[0])
-                np.bitwise_count(high & mask, out=found[1])
-                np.bitwise_count(lows & high, out=found[2])
-            totals[..., done : done + count] = np.einsum("gkmw->gkm", ones[:, :, :count], dtype=np.uint32)
+            _to_planes(buffer.view("<u8"), work[0])
+            for mask, found in zip(masks, ones, strict=True):
+                np.bitwise_and(buffer.view("<u8"), mask, out=work)
+                np.bitwise_count(work, out=found[:2])
+                np.bitwise_count(np.bitwise_and(work[0], work[1], out=work[0]), out=found[2])
+            totals[..., done : done + count] = np.einsum("gkmw->gkm", ones[:, :, :count], dtype=adder)
             done += count
         lows, highs, none = totals.swapaxes(0, 1)
         sizes = groups.sum(axis=1)[:, None]

@@ -1,7 +1,6 @@
 """A scan's results: a record per marker, held and written a block at a time."""
 
 import math
-import re
 from collections.abc import Iterator, Sequence
 from typing import Any
 
@@ -9,9 +8,8 @@ import attrs
 import numpy as np
 
 from pgxframe.contracts.arrays import Array
+from pgxframe.io.digits import spelt
 from pgxframe.io.text import spreadsheet_safe
-
-_RISKY = re.compile(r'\n[\s=+\-@"]')
 
 
 @attrs.frozen(kw_only=True)
@@ -73,29 +71,19 @@ class Rows:
         """Return the tab-separated rows."""
         if not self.marker:
             return ""
+        sizes, index = np.unique(self.n, return_inverse=True)
         cells = [
-            _numbers(column, "%d" if name == "n" else "%.7g" if name in ("statistic", "p") else "%.6g")
-            if isinstance(column, np.ndarray)
-            else _safe(column)
-            for name, column in self._columns().items()
+            *map(_safe, (self.marker, self.effect_allele)),
+            np.array([*map(str, sizes.tolist())], dtype=object)[index].tolist(),
+            spelt([self.statistic, self.p]),
+            *map(_safe, (self.note, self.other_allele, self.chromosome, self.position)),
+            spelt([self.allele_frequency, self.missing, self.hwe_p]),
+            *filter(None, [self.decision]),
         ]
         return "\n".join(map("\t".join, zip(*cells, strict=True))) + "\n"
 
 
-def _numbers(values: Array, form: str) -> list[str]:
-    def spelt(numbers: Array) -> list[str]:
-        return (f"{form} " * len(numbers) % tuple(numbers.tolist())).replace("nan", "").split(" ")[:-1]
-
-    # Formatting takes most of a scan's time, and counts and their shares repeat.
-    distinct, index = np.unique(values, return_inverse=True)
-    return (
-        spelt(values)
-        if 2 * len(distinct) > len(values)
-        else list(np.array(spelt(distinct), dtype=object)[index].tolist())
-    )
-
-
 def _safe(cells: Sequence[str]) -> Sequence[str]:
-    filled = [*filter(None, cells)]
-    plain = "".join(filled).isprintable() and not _RISKY.search("\n".join(["", *filled]))
+    joined = "|".join(["", *cells])
+    plain = joined.isprintable() and not any(start in joined and f"|{start}" in joined for start in ' =+-@"')
     return cells if plain else list(map(spreadsheet_safe, cells))

@@ -1,0 +1,122 @@
+# The public API. Each name is imported when it is first used.
+
+from .contracts.arrays import Array
+from .contracts.component import Component
+from .contracts.counting import CountLaw, Successes
+from .contracts.model import Effect, Model, Observed, Selection
+from .contracts.null import Estimate, Null, Origin, Stopped
+from .contracts.objective import Objective, Performance
+from .contracts.parameters import parameter
+from .contracts.setting import Setting
+from .contracts.source import Moments, Multinomials, Source
+from .contracts.spending import Spending
+from .contracts.statistic import Criterion, Estimand, Statistic
+from .contracts.stopping import Boundaries, Interim, Plan, Stopping
+from .contracts.summaries import DoseCells, EfficientScore, GenotypeScores, ResponseCount, TwoPeriods, ratio
+from .contracts.table import Table
+from .contracts.walk import DiscreteWalk, Law, Walk
+from .errors import (
+    ConvergenceError,
+    DataError,
+    InfeasibleError,
+    PgxframeError,
+    PluginError,
+    PluginWarning,
+    StudyError,
+    WorkerError,
+)
+from .hookspecs import hookimpl
+from .io.counts import GenotypeCounts
+from .io.subjects import Subjects
+from .progress import track
+from .roots import find_root, probit
+from .search.beside import design
+from .study.catalogue import ComponentInfo, ParameterInfo, plugins
+from .study.record import Study
+from .study.result import Admissible, Alternative, Characteristics, Comparison, Design, Look
+from .study.saved import load
+from .trial.inference import Overrun
+from .trial.monitoring import Monitoring, monitor
+from .trial.outlook import Reestimate
+from .trial.scan.rows import MarkerResult
+from .trial.scan.scanning import Scan, scan
+from .trial.simulation import Simulation, simulate
+from .trial.stages import MonitoredLook
+from .version import __version__
+
+__all__ = [
+    "Admissible",
+    "Alternative",
+    "Array",
+    "Boundaries",
+    "Characteristics",
+    "Comparison",
+    "Component",
+    "ComponentInfo",
+    "ConvergenceError",
+    "CountLaw",
+    "Criterion",
+    "DataError",
+    "Design",
+    "DiscreteWalk",
+    "DoseCells",
+    "Effect",
+    "EfficientScore",
+    "Estimand",
+    "Estimate",
+    "GenotypeCounts",
+    "GenotypeScores",
+    "InfeasibleError",
+    "Interim",
+    "Law",
+    "Look",
+    "MarkerResult",
+    "Model",
+    "Moments",
+    "MonitoredLook",
+    "Monitoring",
+    "Multinomials",
+    "Null",
+    "Objective",
+    "Observed",
+    "Origin",
+    "Overrun",
+    "ParameterInfo",
+    "Performance",
+    "PgxframeError",
+    "Plan",
+    "PluginError",
+    "PluginWarning",
+    "Reestimate",
+    "ResponseCount",
+    "Scan",
+    "Selection",
+    "Setting",
+    "Simulation",
+    "Source",
+    "Spending",
+    "Statistic",
+    "Stopped",
+    "Stopping",
+    "Study",
+    "StudyError",
+    "Subjects",
+    "Successes",
+    "Table",
+    "TwoPeriods",
+    "Walk",
+    "WorkerError",
+    "__version__",
+    "design",
+    "find_root",
+    "hookimpl",
+    "load",
+    "monitor",
+    "parameter",
+    "plugins",
+    "probit",
+    "ratio",
+    "scan",
+    "simulate",
+    "track",
+]
