@@ -29,8 +29,11 @@ from .hookspecs import hookimpl
 from .io.counts import GenotypeCounts
 from .io.subjects import Subjects
 from .progress import track
+from .registry import register
 from .roots import find_root, probit
+from .scaffold import new_plugin
 from .search.beside import design
+from .search.composition import Fit, fits
 from .study.catalogue import ComponentInfo, ParameterInfo, plugins
 from .study.record import Study
 from .study.result import Admissible, Alternative, Characteristics, Comparison, Design, Look
@@ -64,6 +67,7 @@ __all__ = [
     "EfficientScore",
     "Estimand",
     "Estimate",
+    "Fit",
     "GenotypeCounts",
     "GenotypeScores",
     "InfeasibleError",
@@ -109,13 +113,16 @@ __all__ = [
     "__version__",
     "design",
     "find_root",
+    "fits",
     "hookimpl",
     "load",
     "monitor",
+    "new_plugin",
     "parameter",
     "plugins",
     "probit",
     "ratio",
+    "register",
     "scan",
     "simulate",
     "track",

@@ -20,6 +20,10 @@ class PluginError(PgxframeError):
     """A plugin that the study needs is broken, missing or ambiguous."""
 
 
+class LawError(PluginError):
+    """A law gave something that is no probability. Whoever knows which null made it adds the name."""
+
+
 class InfeasibleError(PgxframeError):
     """The study is valid, but no design meets it."""
 

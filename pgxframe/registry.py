@@ -43,7 +43,7 @@ class Entry:
     @property
     def package(self) -> str:
         """The name to give to pip, or the module's for a class that was never packaged."""
-        return self.distribution.name if self.distribution else self.component.__module__
+        return _identity(self.distribution)[0] if self.distribution else self.component.__module__
 
 
 class Registry:
@@ -51,15 +51,19 @@ class Registry:
 
     def __init__(self, points: Iterable[metadata.EntryPoint]) -> None:
         self.entries: list[Entry] = []
-        self.broken: list[str] = []
+        self.broken: dict[str, str] = {}
+        """The reasons, each with the package that it is about."""
+        manager = _manager()
         # pluggy's own loader stops at the first broken entry point.
         for point in points:
             try:
-                self.entries += [Entry(found, point.dist) for found in _collect(point.load())]
+                self.entries += [Entry(found, point.dist) for found in _collect(manager, point.load())]
             except (Exception, SystemExit) as error:
                 owner = f" of package {point.dist.name}" if point.dist else ""
                 reason = f"plugin {point.name!r}{owner} did not load: {type(error).__name__}: {error}"
-                self.broken.append(reason)
+                self.broken[reason] = point.dist.name if point.dist else point.module
+                # A hook that was refused stays pending, and must not be blamed on the next plugin.
+                manager = _manager()
                 warnings.warn(reason, PluginWarning, stacklevel=2)
 
     def of_kind(self, kind: str) -> list[Entry]:
@@ -98,24 +102,29 @@ def _identity(distribution: metadata.Distribution) -> tuple[str, str]:
     return distribution.name, distribution.version
 
 
-def _collect(plugin: object) -> list[type[Component]]:
-    # A manager to each plugin, so that one plugin's misspelt hook cannot be blamed on the next.
+def _manager() -> pluggy.PluginManager:
     manager = pluggy.PluginManager(hookspecs.PROJECT)
     manager.add_hookspecs(hookspecs)
+    return manager
+
+
+def _collect(manager: pluggy.PluginManager, plugin: object) -> list[type[Component]]:
     manager.register(plugin)
     manager.check_pending()
     found = [
-        _checked(component, contract)
+        checked(component, contract)
         for hook, contract in HOOKS.items()
         for yielded in getattr(manager.hook, hook)()
         for component in yielded
     ]
+    manager.unregister(plugin)
     if not found:
         raise PluginError("it yields no component; mark its hooks with @pgxframe.hookimpl.")
     return found
 
 
-def _checked(component: object, contract: type[Component]) -> type[Component]:
+def checked(component: object, contract: type[Component]) -> type[Component]:
+    """Return a class that has what its contract asks for, or say what it lacks."""
     if not (isinstance(component, type) and issubclass(component, contract)):
         raise PluginError(f"{component!r} is not a subclass of pgxframe.{contract.__name__}.")
     if inspect.isabstract(component):
@@ -123,6 +132,9 @@ def _checked(component: object, contract: type[Component]) -> type[Component]:
         raise PluginError(f"{component.__name__} does not implement {missing}.")
     if not isinstance(getattr(component, "name", None), str):
         raise PluginError(f'{component.__name__} needs a name: add `name: ClassVar[str] = "..."`.')
+    for name, meaning in (("reads", "takes"), ("gives", "returns")):
+        if name in inspect.get_annotations(contract) and not isinstance(getattr(component, name, None), type):
+            raise PluginError(f"{component.__name__} needs `{name}`, the class of summary that it {meaning}.")
     return component
 
 
@@ -130,3 +142,26 @@ def _checked(component: object, contract: type[Component]) -> type[Component]:
 def installed() -> Registry:
     """Return the registry of the entry-point group ``pgxframe``, loading it on first use."""
     return Registry(metadata.entry_points(group=hookspecs.PROJECT))
+
+
+def register(component: type[C]) -> type[C]:
+    """Make a component class available by name in this process, with no packaging. It can be used as a decorator.
+
+    Registering a name again replaces the class, so a notebook's cell can be rerun.
+    """
+    contract = next(
+        (kind for kind in HOOKS.values() if isinstance(component, type) and issubclass(component, kind)), None
+    )
+    if contract is None:
+        raise PluginError(f"{component!r} is not a subclass of {', '.join(kind.__name__ for kind in HOOKS.values())}.")
+    checked(component, contract)
+    registry = installed()
+    for entry in registry.of_kind(contract.kind):
+        if entry.component.name == component.name:
+            if entry.distribution:
+                raise PluginError(
+                    f"{contract.kind} {component.name!r} is provided by {entry.package} already; choose another name."
+                )
+            registry.entries.remove(entry)
+    registry.entries.append(Entry(component, None))
+    return component

@@ -50,7 +50,7 @@ def value_of(field: Parameter, text: str) -> Any:
     """Return what an option's text means for its parameter."""
     if field.contract:
         return component(field.contract, text)
-    value = literal(text)
+    value = text if field.annotation in (str, str | None) else literal(text)
     return [value] if field.is_list and not isinstance(value, list) else value
 
 

@@ -23,6 +23,9 @@ class Component(ABC):
     """Defaults for a study's other keys, such as ``sides``, or ``stopping.binding`` for a component that has it.
     A model gives at least ``statistic``, ``null`` and ``sides``."""
 
+    example: ClassVar[Mapping[str, object]] = {}
+    """Parameters that make a typical instance, fit for two looks: at least the required ones."""
+
     def defaults(self) -> Mapping[str, object]:
         """Return ``usual``, with any defaults that follow from this component's parameters."""
         return self.usual

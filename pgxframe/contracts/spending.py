@@ -5,6 +5,7 @@ from collections.abc import Sequence
 from typing import ClassVar
 
 from pgxframe.contracts.component import Component
+from pgxframe.errors import PluginError
 
 
 class Spending(Component):
@@ -34,4 +35,7 @@ class Spending(Component):
         """Return the error that a study may have used by ``fraction``. Each side spends its own share."""
         if fraction >= 1:
             return total
-        return min(sides * self.spent(self.pace(fraction, planned), total / sides), total)
+        found = self.spent(self.pace(fraction, planned), total / sides)
+        if not found >= 0:
+            raise PluginError(f"spending {self.name!r} returned {found} at the fraction {fraction:g}.")
+        return min(sides * found, total)

@@ -60,6 +60,12 @@ class Table:
         if missing := [column for column in columns if not self.has(column)]:
             raise DataError(f"{self.origin} has no column {', '.join(missing)}. {self.listing()}")
 
+    def require_one_row(self, *columns: str) -> None:
+        """Raise an error unless the table is a single row with these columns."""
+        self.require(*columns)
+        if len(self.rows) != 1:
+            raise DataError(f"{self.origin} has {len(self.rows)} rows; give one file of one row for each look.")
+
     def column(self, column: str) -> str:
         """Return a column's name as the header spells it."""
         return self.header[self._index(column)]

@@ -8,6 +8,7 @@ from collections.abc import Iterator, Sequence
 import numpy as np
 
 from pgxframe.contracts.arrays import Array
+from pgxframe.errors import LawError
 from pgxframe.limits import MIN_PROBABILITY
 from pgxframe.roots import find_root, probit
 
@@ -51,7 +52,7 @@ class Walk(ABC):
         if allowance < MIN_PROBABILITY:
             return math.inf, 0.0
         target = probit(allowance)
-        bound = find_root(lambda c: target - probit(self.above(c)), -target, low=-_FARTHEST, high=_FARTHEST)
+        bound = find_root(lambda c: target - _probit(self.above(c)), -target, low=-_FARTHEST, high=_FARTHEST)
         return bound, (allowance if bound > -_FARTHEST else self.above(bound))
 
     def spend_below(self, allowance: float) -> tuple[float, float]:
@@ -59,8 +60,14 @@ class Walk(ABC):
         if allowance < MIN_PROBABILITY:
             return -math.inf, 0.0
         target = probit(allowance)
-        bound = find_root(lambda c: probit(self.below(c)) - target, 1.0, low=-_FARTHEST, high=_FARTHEST)
+        bound = find_root(lambda c: _probit(self.below(c)) - target, 1.0, low=-_FARTHEST, high=_FARTHEST)
         return bound, (allowance if bound < _FARTHEST else self.below(bound))
+
+
+def _probit(chance: float) -> float:
+    if math.isnan(chance):
+        raise LawError("its walk gave NaN for a probability.")
+    return probit(chance)
 
 
 class DiscreteWalk(Walk):

@@ -49,7 +49,8 @@ class GenotypeCounts:
                         "give the looks in order, each with all the data so far"
                     )
                     raise tables[look].error(row, column, problem)
-        return cls([name for name, _, _ in picked], np.array([counts for _, _, counts in picked]))
+        notes = tuple(f"The marker is {name}." for name in named)
+        return cls([name for name, _, _ in picked], np.array([counts for _, _, counts in picked]), notes)
 
     @classmethod
     def _of_subjects(cls, subjects: Subjects) -> "GenotypeCounts":

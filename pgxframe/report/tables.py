@@ -3,6 +3,7 @@
 from collections.abc import Iterator, Mapping, Sequence
 
 from pgxframe.report.wording import NONE, bound, chance, scale, with_error
+from pgxframe.search.composition import Fit
 from pgxframe.study.result import Design, finite
 from pgxframe.trial.monitoring import Monitoring
 
@@ -162,3 +163,23 @@ def monitored(found: Monitoring) -> Grid:
             "Decision": [look.decision for look in looks],
         }
     )
+
+
+def composition(found: Sequence[Fit]) -> Grid:
+    """Return what fits together, with the models and statistics that are alike on one row."""
+
+    def served(reasons: Mapping[str, str | None]) -> str:
+        refused = [name for name, reason in reasons.items() if reason]
+        if len(refused) > len(reasons) / 2:
+            return ", ".join(name for name in reasons if name not in refused)
+        return f"all but {', '.join(refused)}" if refused else "all"
+
+    statistics: dict[tuple[str, str, str], list[str]] = {}
+    for fit in found:
+        statistics.setdefault((fit.model, served(fit.nulls), served(fit.stopping)), []).append(fit.statistic)
+    models: dict[tuple[str, str, str], list[str]] = {}
+    for (model, nulls, rules), names in statistics.items():
+        models.setdefault((", ".join(names), nulls, rules), []).append(model)
+    return ["Models", "Statistics", "Nulls", "Stopping rules"], [
+        [", ".join(names), *rest] for rest, names in models.items()
+    ]

@@ -2,6 +2,7 @@
 
 import attrs
 
+from pgxframe.blame import blaming
 from pgxframe.contracts.model import Model
 from pgxframe.errors import InfeasibleError, StudyError
 from pgxframe.search.problem import Point, Problem, Stream
@@ -11,6 +12,7 @@ from pgxframe.study.parse import StudyLike, as_study
 from pgxframe.study.result import Alternative, Comparison, Design
 
 
+@blaming
 def design(study: StudyLike) -> Design:
     """Return the design for a study, given as a mapping or as a TOML or JSON file.
 

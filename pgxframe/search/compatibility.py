@@ -1,14 +1,20 @@
 """Refusing components that make no sense together, with the reason and those that would fit."""
 
+import functools
 from collections.abc import Callable
 from typing import Any
 
+import numpy as np
+
 from pgxframe.contracts.component import Component
-from pgxframe.contracts.statistic import Statistic
-from pgxframe.errors import StudyError
+from pgxframe.contracts.source import Source
+from pgxframe.contracts.statistic import Criterion, Statistic
+from pgxframe.errors import PluginError, StudyError
 from pgxframe.registry import installed
 from pgxframe.search.lattice.laws import Laws
 from pgxframe.search.problem import Point, Problem
+
+_LARGE, _ORDINARY = 1e12, 2000
 
 
 def check_statistic(statistic: Statistic, serves: Callable[[type], object], sides: int, data: str) -> None:
@@ -24,22 +30,37 @@ def check_statistic(statistic: Statistic, serves: Callable[[type], object], side
     require(statistic, refusal)
 
 
-def check(problem: Problem, start: Point) -> None:
+def check_values(criterion: Criterion, source: Source, data: str) -> None:
+    """Raise an error if ordinary data give nothing but NaN, which no later step could explain."""
+    moments, n = source.moments(), source.largest() or _ORDINARY
+    totals = _LARGE * moments.mean[None] if moments else source.extend(source.empty(8), 0, n, np.random.default_rng(0))
+    if not np.isfinite(totals).all() or (moments and not np.isfinite(moments.covariance).all()):
+        raise PluginError(f"{data} returned NaN or infinity in its totals or their moments.")
+    if moments and not np.isfinite(criterion.values(totals)).any():
+        totals = source.extend(source.empty(8), 0, n, np.random.default_rng(0))
+    if not np.isfinite(criterion.values(totals)).any():
+        raise PluginError(
+            f"statistic {criterion.statistic.name!r} returned NaN or infinity for ordinary data of {data}."
+        )
+
+
+def check(problem: Problem, start: Point, suggest: bool = True) -> None:
     """Raise an error unless the study's components fit together and H1 can be detected."""
-    study = problem.study
+    study, needs = problem.study, functools.partial(require, suggest=suggest)
     check_statistic(study.statistic, study.model.summariser, study.sides, f"model {study.model.name!r}")
+    check_values(problem.criterion, problem.h0, f"model {study.model.name!r}")
     setting = problem.setting(study.level)
     if study.n is not None and study.n > (population := problem.h0.largest() or study.n):
         raise StudyError(f"a sample of n = {study.n:,} is larger than the population, {population:,}.")
-    require(
+    needs(
         study.null,
         lambda null: null.refusal(setting) or _too_large(null.largest_n(setting), study.n or study.look_count),
     )
-    require(study.stopping, lambda stopping: stopping.refusal(setting, study.look_count))
+    needs(study.stopping, lambda stopping: stopping.refusal(setting, study.look_count))
     for rule in filter(None, (study.alpha_spending, study.beta_spending)):
-        require(rule, lambda spending: spending.refusal(study.look_count))
+        needs(rule, lambda spending: spending.refusal(study.look_count))
     if study.objective is not None:
-        require(study.objective, lambda objective: objective.refusal(study.look_count))
+        needs(study.objective, lambda objective: objective.refusal(study.look_count))
     _check_direction(problem)
     _check_freedom(problem, start)
 
@@ -79,13 +100,13 @@ def _check_freedom(problem: Problem, start: Point) -> None:
         )
 
 
-def require(component: Component, refusal: Callable[[Any], str | None]) -> None:
+def require(component: Component, refusal: Callable[[Any], str | None], suggest: bool = True) -> None:
     """Raise an error if ``refusal`` has a reason against the component."""
     reason = refusal(component)
     if reason is None:
         return
     fitting = []
-    for entry in installed().of_kind(component.kind):
+    for entry in installed().of_kind(component.kind) if suggest else ():
         try:
             if entry.component is not type(component) and refusal(entry.component()) is None:
                 fitting.append(entry.component.name)

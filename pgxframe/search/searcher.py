@@ -5,8 +5,9 @@ import math
 import attrs
 
 from pgxframe import limits
+from pgxframe.blame import blaming
 from pgxframe.contracts.stopping import Stopping
-from pgxframe.errors import InfeasibleError
+from pgxframe.errors import InfeasibleError, LawError, PluginError, StudyError
 from pgxframe.roots import probit
 from pgxframe.search.assembly import assemble
 from pgxframe.search.compatibility import check
@@ -26,12 +27,26 @@ _RETRIES = 5
 _FIRST_BETA = 0.2
 
 
+@blaming
 def solve(study: Study) -> Design:
     """Return the study's own design, with nothing beside it."""
     problem = Problem(study)
     start = _start(problem)
-    check(problem, start)
-    return _size_for_power(problem, start) if problem.study.n is None else _at_fixed_size(problem, start)
+    try:
+        check(problem, start)
+        return _size_for_power(problem, start) if study.n is None else _at_fixed_size(problem, start)
+    except LawError as error:
+        raise PluginError(f"null {study.null.name!r} is broken: {error}") from None
+
+
+def refusal(study: Study) -> str | None:
+    """Return why a study's components do not fit together, or None if they do."""
+    problem = Problem(study)
+    try:
+        check(problem, _start(problem), suggest=False)
+    except StudyError as error:
+        return str(error)
+    return None
 
 
 def _start(problem: Problem) -> Point:

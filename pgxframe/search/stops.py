@@ -8,7 +8,7 @@ import attrs
 
 from pgxframe.contracts.stopping import Boundaries
 from pgxframe.contracts.walk import Law
-from pgxframe.errors import PluginError
+from pgxframe.errors import LawError
 from pgxframe.roots import probit
 
 
@@ -52,6 +52,6 @@ def run(law: Law, sizes: Sequence[float], bounds: Boundaries) -> Stops:
         if law.replicates and high < math.inf:
             second_moments.append(walk.second_moment(high))
     if not all(0 <= chance < math.inf for chance in efficacy + futility):
-        raise PluginError(f"the law {type(law).__qualname__} gave probabilities of {efficacy + futility}.")
+        raise LawError(f"its law {type(law).__qualname__} gave probabilities of {efficacy + futility}.")
     error = law.standard_error(efficacy, second_moments)
     return Stops(tuple(efficacy), tuple(futility), error, walk.undefined(), law.doubt(sum(efficacy), error))

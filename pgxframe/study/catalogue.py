@@ -1,13 +1,14 @@
 """What is installed, as `pgxframe plugins` and the reference describe it."""
 
 import inspect
+import warnings
 from typing import Any
 
 import attrs
 
 from pgxframe.contracts.component import plain
 from pgxframe.contracts.parameters import parameters_of
-from pgxframe.errors import StudyError, suggestion
+from pgxframe.errors import PluginWarning, StudyError, suggestion
 from pgxframe.registry import HOOKS, Entry, installed
 
 
@@ -47,7 +48,13 @@ class ComponentInfo:
 def plugins(name: str | None = None) -> list[ComponentInfo]:
     """Return the installed components, kind by kind, or those with one name."""
     entries = [entry for contract in HOOKS.values() for entry in installed().of_kind(contract.kind)]
-    found = [describe(entry) for entry in entries if name in (None, entry.component.name)]
+    found = []
+    for entry in (entry for entry in entries if name in (None, entry.component.name)):
+        try:
+            found.append(describe(entry))
+        except Exception as error:
+            reason = f"{entry.component.kind} {entry.component.name!r} of {entry.package} cannot be described: {error}"
+            warnings.warn(reason, PluginWarning, stacklevel=2)
     if name is not None and not found:
         raise StudyError(f"no component is called {name!r}. {suggestion(name, (e.component.name for e in entries))}")
     return found

@@ -7,12 +7,13 @@ from collections.abc import Mapping, Sequence
 from typing import Any, TypeAlias, TypeVar
 
 from pgxframe import defaults
+from pgxframe.blame import blaming
 from pgxframe.contracts.component import Component
 from pgxframe.contracts.model import Model
 from pgxframe.contracts.parameters import parameters_of
 from pgxframe.errors import StudyError, suggestion
 from pgxframe.io.text import FilePath, read_text
-from pgxframe.registry import installed
+from pgxframe.registry import checked, installed
 from pgxframe.study.record import DEFAULT_POWER, Study
 
 C = TypeVar("C", bound=Component)
@@ -49,6 +50,7 @@ def study_keys(path: FilePath) -> dict[str, Any]:
     return inner if "format" in found and isinstance(inner, dict) else found
 
 
+@blaming
 def as_study(study: StudyLike) -> Study:
     """Return a checked study, with every default filled in."""
     if isinstance(study, Study):
@@ -83,15 +85,23 @@ def as_study(study: StudyLike) -> Study:
     if isinstance(looks, Sequence) and looks[-1] > 1 and "n" not in keys:
         keys["n"] = declared["n"].convert(round(looks[-1]))
         defaulted.discard("n")
+    if lacking := [key for key, field in declared.items() if field.required and key not in keys]:
+        raise StudyError(f"the study needs {', '.join(lacking)}, since model {keys['model'].name!r} has no usual one.")
     if "n" not in keys:
         keys.setdefault("power", DEFAULT_POWER)
     return Study(**keys, defaulted=frozenset(defaulted))
 
 
+@blaming
 def build(contract: type[C], spec: object, inherited: Mapping[str, Any] | None = None) -> C:
     """Return a component from its name, from a table with ``name`` and parameters, or as it is."""
     if isinstance(spec, contract):
+        checked(type(spec), contract)
         return spec
+    if isinstance(spec, type) and issubclass(spec, contract):
+        raise StudyError(
+            f"{contract.kind} is the class {spec.__name__}; give an instance, {spec.__name__}(), or its name."
+        )
     table = {"name": spec} if isinstance(spec, str) else spec
     if not isinstance(table, Mapping) or not isinstance(table.get("name"), str):
         raise StudyError(f"{contract.kind} = {spec!r} must be a name, or a table with a name and parameters.")

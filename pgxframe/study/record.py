@@ -54,6 +54,7 @@ class Study:
     max_n: int | Literal["single-stage"] | None = parameter(None, at_least=1, at_most=limits.MAX_N, help="A cap on n.")
     effects: tuple[float, ...] | None = parameter(None, help="Further effects at which to report power and size.")
     seed: int = parameter(0, at_least=0, help="Seed for anything simulated.")
+    title: str | None = parameter(None, help="A name for the study, which its report shows.")
     defaulted: frozenset[str] = attrs.field(default=frozenset(), kw_only=True, eq=False, repr=False)
     """The keys that the user left out, such as ``alpha`` and ``model.case_fraction``."""
 

@@ -8,6 +8,7 @@ from typing import Any
 import attrs
 
 from pgxframe import limits
+from pgxframe.blame import blaming
 from pgxframe.contracts.model import Observed, Selection
 from pgxframe.contracts.null import Estimate
 from pgxframe.contracts.parameters import parameter
@@ -89,6 +90,7 @@ class _Resizing:
             raise StudyError("--target-power and --max-n need --reestimate.")
 
 
+@blaming
 def monitor(
     design: DesignLike,
     looks: Data | Sequence[Data],

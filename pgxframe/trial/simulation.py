@@ -8,6 +8,7 @@ import attrs
 import numpy as np
 
 from pgxframe import limits
+from pgxframe.blame import blaming
 from pgxframe.contracts.arrays import Array
 from pgxframe.contracts.parameters import parameter
 from pgxframe.contracts.source import Source
@@ -52,6 +53,7 @@ class _Run:
     seed: int = parameter(at_least=0, help="Seed.")
 
 
+@blaming
 def simulate(
     design: DesignLike,
     replicates: int = DEFAULT_REPLICATES,
@@ -106,6 +108,7 @@ def _under(design: Design, effect: float, shares: Array, run: _Run) -> Character
     return Characteristics.from_stops(effect, design.sizes, efficacy, futility, error, undefined[-1])
 
 
+@blaming
 def _piece(design: Design, run: _Run, piece: tuple[int, float, int]) -> Array:
     hypothesis, effect, start = piece
     source, stream = design.study.model.source(effect), (Stream.SIMULATE_H0, Stream.SIMULATE_H1)[hypothesis]

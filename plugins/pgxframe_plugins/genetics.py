@@ -43,6 +43,7 @@ class GeneticModel(Model):
     """A diallelic marker, which is or tags a variant whose genotypes multiply a risk."""
 
     gives: ClassVar[type] = GenotypeScores
+    example: ClassVar[Mapping[str, object]] = {"allele_frequency": 0.4, "relative_risk": 1.5}
     usual: ClassVar[Mapping[str, object]] = {"statistic": "max3", "null": "gaussian", "sides": 2}
 
     allele_frequency: float = parameter(above=0, below=1, help="Population frequency of the marker's effect allele.")

@@ -11,6 +11,7 @@ import attrs
 import numpy as np
 
 from pgxframe import defaults
+from pgxframe.blame import blaming
 from pgxframe.contracts.model import Selection
 from pgxframe.contracts.null import Null
 from pgxframe.contracts.setting import Setting
@@ -24,7 +25,7 @@ from pgxframe.io.tables import Data
 from pgxframe.io.text import FilePath, whole_file
 from pgxframe.progress import counted
 from pgxframe.registry import installed
-from pgxframe.search.compatibility import check_statistic, require
+from pgxframe.search.compatibility import check_statistic, check_values, require
 from pgxframe.study.parse import build
 from pgxframe.study.result import Design, Result
 from pgxframe.study.saved import DesignLike, load
@@ -76,6 +77,7 @@ class Scan(Result):
             self.write(stream)
 
 
+@blaming
 def scan(
     data: Data | Sequence[Data],
     statistic: str | Mapping[str, Any] | Statistic | None = None,
@@ -148,10 +150,12 @@ def _test(statistic: object, null: object, sides: int | None, design: Design | N
         criterion.statistic, lambda wanted: issubclass(GenotypeScores, wanted), criterion.sides, "a table of genotypes"
     )
     typical = Setting(criterion=criterion, h0=Multinomials(np.full((2, 3), 1 / 3), (0.5, 0.5)), alpha=LEVEL)
+    check_values(criterion, typical.h0, "genotype counts")
     require(method, lambda candidate: candidate.refusal(typical))
     return criterion, method
 
 
+@blaming
 def _piece(
     criterion: Criterion,
     null: Null,

@@ -2,7 +2,7 @@
 
 import math
 from abc import abstractmethod
-from collections.abc import Iterator, Sequence
+from collections.abc import Iterator, Mapping, Sequence
 from typing import ClassVar
 
 import attrs
@@ -29,6 +29,8 @@ from pgxframe_plugins.genetics import ResponseModel, plain_ratio, sparse_cell
 @attrs.frozen
 class _Unrelated(ResponseModel):
     """The totals are a table of cases and controls by genotype."""
+
+    example: ClassVar[Mapping[str, object]] = {**ResponseModel.example, "response_rate": 0.3}
 
     response_rate: float = parameter(above=0, below=1, help="Share of the population that responds.")
 

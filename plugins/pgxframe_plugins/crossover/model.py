@@ -21,7 +21,6 @@ from pgxframe import (
     parameter,
 )
 from pgxframe_plugins.crossover.patients import SHAPE, SINGLE, STAYED, Patients
-from pgxframe_plugins.crossover.reading import read_patients
 
 Layout = Literal["parallel", "crossover", "adaptive"]
 _FEWEST = 40
@@ -40,6 +39,13 @@ class Crossover(Model):
     """
 
     name: ClassVar[str] = "crossover"
+    example: ClassVar[Mapping[str, object]] = {
+        "interaction": 0.25,
+        "sd": 1,
+        "correlation": 0.5,
+        "carrier_fraction": 0.4,
+        "stay": [[0.5, 0.3], [0.3, 0.3]],
+    }
     gives: ClassVar[type] = TwoPeriods
     usual: ClassVar[Mapping[str, object]] = {"statistic": "mixture", "null": "gaussian", "sides": 2}
     unit: ClassVar[str] = "patients"
@@ -157,6 +163,8 @@ class Crossover(Model):
         yield f"The last look expects {sizes[-1] * self._carriers:,.0f} carriers ({self._carriers:.1%})."
 
     def read(self, tables: Sequence[Table], selection: Selection) -> list[Observed]:
+        from pgxframe_plugins.crossover.reading import read_patients
+
         looks, notes = read_patients(tables, selection, self.layout)
         return [
             Observed(

@@ -78,6 +78,7 @@ class Custom(Spending):
     """
 
     name: ClassVar[str] = "custom"
+    example: ClassVar[Mapping[str, object]] = {"cumulative": [0.3, 1]}
     cumulative: tuple[float, ...] = parameter(
         at_least=0, at_most=1, help="Share of the total spent by each look, ending in 1."
     )

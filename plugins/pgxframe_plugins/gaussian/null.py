@@ -7,12 +7,8 @@ import attrs
 import numpy as np
 
 from pgxframe import Array, Criterion, Estimate, Law, Null, Origin, Setting, Source, Stopped, parameter
-from pgxframe_plugins.gaussian.inference import median_unbiased
 from pgxframe_plugins.gaussian.limit import Limit, linearise
 from pgxframe_plugins.gaussian.one_look import one_look_p
-from pgxframe_plugins.gaussian.onward import OnwardLaw
-from pgxframe_plugins.gaussian.sobol import SobolLaw
-from pgxframe_plugins.gaussian.walk import QuadratureLaw
 
 
 @attrs.frozen
@@ -62,6 +58,9 @@ class Gaussian(Null):
         return null.standardised() if limit.is_near(null.standardised()) else limit, null.rank()
 
     def onward(self, setting: Setting, source: Source, origin: Origin) -> Law | None:
+        from pgxframe_plugins.gaussian.onward import OnwardLaw
+        from pgxframe_plugins.gaussian.sobol import SobolLaw
+
         limit, rank = self._limit(setting, source)
         loadings, drift = limit.loadings(rank), limit.drift * math.sqrt(origin.pace)
         # A component with no variance so far has a score of zero.
@@ -77,10 +76,15 @@ class Gaussian(Null):
         return one_look_p(criterion, values, loadings)
 
     def estimate(self, setting: Setting, stopped: Stopped) -> Estimate | None:
+        from pgxframe_plugins.gaussian.inference import median_unbiased
+
         return median_unbiased(setting, stopped)
 
 
 def _law(setting: Setting, limit: Limit, rank: int) -> Law:
+    from pgxframe_plugins.gaussian.sobol import SobolLaw
+    from pgxframe_plugins.gaussian.walk import QuadratureLaw
+
     loadings, drift = limit.loadings(rank), limit.drift
     length = setting.criterion.statistic.form == "length"
     if rank > 2:

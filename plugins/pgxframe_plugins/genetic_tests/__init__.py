@@ -1,6 +1,6 @@
 """Tests of association, written once for every model that gives genotype scores."""
 
-from collections.abc import Iterator
+from collections.abc import Iterator, Mapping
 from typing import ClassVar, Literal
 
 import attrs
@@ -102,6 +102,7 @@ class Genotypic(Statistic):
     name: ClassVar[str] = "genotypic"
     reads: ClassVar[type] = GenotypeScores
     form: ClassVar[Literal["length"]] = "length"
+    usual: ClassVar[Mapping[str, object]] = {"sides": 2}
 
     def components(self, data: GenotypeScores) -> Array:
         recessive, dominant, correlation = _extreme_pair(data)

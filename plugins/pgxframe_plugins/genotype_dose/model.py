@@ -23,7 +23,6 @@ from pgxframe import (
     parameter,
 )
 from pgxframe_plugins.genetics import hardy_weinberg, sparse_cell
-from pgxframe_plugins.genotype_dose.reading import read_cells
 
 _MOST_DOSES = 20
 
@@ -38,6 +37,7 @@ class GenotypeDose(Model):
     """
 
     name: ClassVar[str] = "genotype-dose"
+    example: ClassVar[Mapping[str, object]] = {"allele_frequency": 0.4, "response": [[0.3, 0.3, 0.3], [0.35, 0.5, 0.6]]}
     gives: ClassVar[type] = DoseCells
     usual: ClassVar[Mapping[str, object]] = {
         "statistic": "contrast",
@@ -140,6 +140,8 @@ class GenotypeDose(Model):
             yield f"Elston et al.'s rule counts {tests:,} tests for these loci."
 
     def read(self, tables: Sequence[Table], selection: Selection) -> list[Observed]:
+        from pgxframe_plugins.genotype_dose.reading import read_cells
+
         looks, notes = read_cells(tables, selection, len(self.response), self.doses)
         return [Observed(cells.ravel(), float(cells.sum()), float(cells.sum()), notes) for cells in looks]
 

@@ -1,7 +1,7 @@
 """A user's own boundaries."""
 
 import math
-from collections.abc import Iterator
+from collections.abc import Iterator, Mapping
 from typing import ClassVar
 
 import attrs
@@ -18,6 +18,7 @@ class Given(Stopping):
     """
 
     name: ClassVar[str] = "given"
+    example: ClassVar[Mapping[str, object]] = {"efficacy": [2.8, 2.1]}
     spends_alpha: ClassVar[bool] = False
 
     efficacy: tuple[float, ...] = parameter(infinite=True, help="A bound for each look; inf for none.")

@@ -1,17 +1,14 @@
 """Tails too far out for plain simulation."""
 
-from collections.abc import Iterator
+from collections.abc import Iterator, Mapping
 from typing import ClassVar
 
 import attrs
 
 from pgxframe import Law, Null, Setting, Source, hookimpl, parameter
-from pgxframe_plugins.importance_sampling.walk import TiltedLaw
-from pgxframe_plugins.monte_carlo.small_sample import SmallSample
-from pgxframe_plugins.monte_carlo.walk import SimulatedLaw
+from pgxframe_plugins.monte_carlo.small_sample import SmallSample, replicates_for
 
 _USUAL = 200_000
-_ROUGH_SHARE = 16
 _FEWEST_MISSES = 50
 
 
@@ -24,6 +21,7 @@ class ImportanceSampling(SmallSample):
     """
 
     name: ClassVar[str] = "importance-sampling"
+    example: ClassVar[Mapping[str, object]] = {"replicates": 20_000}
 
     replicates: int | None = parameter(
         None,
@@ -43,9 +41,10 @@ class ImportanceSampling(SmallSample):
         return None
 
     def law(self, setting: Setting, source: Source) -> Law:
-        count = self._count(setting)
-        if setting.rough:
-            count = min(count, max(count // _ROUGH_SHARE, _needed(setting), 2000))
+        from pgxframe_plugins.importance_sampling.walk import TiltedLaw
+        from pgxframe_plugins.monte_carlo.walk import SimulatedLaw
+
+        count = replicates_for(setting, self._count(setting), _needed(setting))
         plain = SimulatedLaw(setting.criterion, source, setting.seed, count)
         return TiltedLaw(plain, min(count, self.replicates or _USUAL)) if source is setting.h0 else plain
 

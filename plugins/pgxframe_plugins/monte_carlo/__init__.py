@@ -1,14 +1,13 @@
 """The law of any statistic under any model, by simulating raw data."""
 
 import math
-from collections.abc import Iterator
+from collections.abc import Iterator, Mapping
 from typing import ClassVar
 
 import attrs
 
 from pgxframe import Law, Null, Setting, Source, hookimpl, parameter
-from pgxframe_plugins.monte_carlo.small_sample import SmallSample
-from pgxframe_plugins.monte_carlo.walk import SimulatedLaw
+from pgxframe_plugins.monte_carlo.small_sample import SmallSample, replicates_for
 
 _MOST = 10**8
 _MOST_UNASKED = 10**7
@@ -16,7 +15,6 @@ _MOST_UNASKED = 10**7
 _FEWEST_EVENTS = 50
 """Elston et al.'s rule: at least 50 / α replicates."""
 _USUAL, _USUAL_EVENTS = 200_000, 500
-_ROUGH_SHARE = 16
 
 
 @attrs.frozen
@@ -28,6 +26,7 @@ class MonteCarlo(SmallSample):
     """
 
     name: ClassVar[str] = "monte-carlo"
+    example: ClassVar[Mapping[str, object]] = {"replicates": 20_000}
     replicates: int | None = parameter(
         None,
         at_least=100,
@@ -50,9 +49,9 @@ class MonteCarlo(SmallSample):
         return self.replicates or min(max(_USUAL, round(_USUAL_EVENTS / _rarest(setting))), _MOST)
 
     def law(self, setting: Setting, source: Source) -> Law:
-        count = self._count(setting)
-        if setting.rough:
-            count = min(count, max(count // _ROUGH_SHARE, _needed(setting), 2000))
+        from pgxframe_plugins.monte_carlo.walk import SimulatedLaw
+
+        count = replicates_for(setting, self._count(setting), _needed(setting))
         return SimulatedLaw(setting.criterion, source, setting.seed, count)
 
 

@@ -56,6 +56,7 @@ class Normal(Model):
     """
 
     name: ClassVar[str] = "normal"
+    example: ClassVar[Mapping[str, object]] = {"effect": 0.1}
     gives: ClassVar[type] = EfficientScore
     usual: ClassVar[Mapping[str, object]] = {"statistic": "score", "null": "gaussian", "sides": 1}
     unit: ClassVar[str] = "units of information"
@@ -78,9 +79,7 @@ class Normal(Model):
 
 
 def _read(table: Table) -> Observed:
-    table.require("information")
-    if len(table.rows) != 1:
-        raise DataError(f"{table.origin} has {len(table.rows)} rows; give one file of one row for each look.")
+    table.require_one_row("information")
     if not (table.has("z") or table.has("score")):
         raise DataError(f"{table.origin} needs a column z (standardised) or score (Whitehead's Z).")
     v = float(table.numbers("information")[0])

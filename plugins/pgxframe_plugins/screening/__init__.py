@@ -36,6 +36,7 @@ class Screening(Stopping):
     """
 
     name: ClassVar[str] = "screening"
+    example: ClassVar[Mapping[str, object]] = {"keep": 0.3}
     spends_alpha: ClassVar[bool] = False
     usual: ClassVar[Mapping[str, object]] = {"looks": 2}
 
@@ -76,6 +77,7 @@ class Cost(Objective):
     """
 
     name: ClassVar[str] = "cost"
+    example: ClassVar[Mapping[str, object]] = {"genotyping": [1, 10]}
     genotyping: tuple[float, ...] = parameter(at_least=0, help="Cost of one marker in one subject, at each stage.")
     subject: float = parameter(0.0, at_least=0, help="Cost of recruiting and phenotyping one subject.")
 

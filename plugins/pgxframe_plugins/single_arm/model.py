@@ -50,6 +50,7 @@ class SingleArm(Model):
     """
 
     name: ClassVar[str] = "single-arm"
+    example: ClassVar[Mapping[str, object]] = {"p0": 0.4, "p1": 0.47}
     gives: ClassVar[type] = ResponseCount
     usual: ClassVar[Mapping[str, object]] = {"statistic": "count", "null": "exact", "sides": 1}
     unit: ClassVar[str] = "patients"
@@ -136,9 +137,7 @@ class SingleArm(Model):
 
 
 def _counted(table: Table) -> tuple[float, float]:
-    table.require("n", "responders")
-    if len(table.rows) != 1:
-        raise DataError(f"{table.origin} has {len(table.rows)} rows; give one file of one row for each look.")
+    table.require_one_row("n", "responders")
     n, responders = float(table.counts("n")[0]), float(table.counts("responders")[0])
     if responders > n:
         raise table.error(0, "responders", f"{responders:.0f} is more responders than the {n:.0f} patients")

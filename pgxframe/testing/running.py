@@ -1,0 +1,134 @@
+"""Running the checks of a component's kind."""
+
+import json
+import re
+from collections.abc import Callable
+from typing import Any
+
+import attrs
+
+from pgxframe.contracts.component import Component, plain_parameters
+from pgxframe.contracts.parameters import parameters_of
+from pgxframe.errors import PgxframeError, PluginError, suggestion
+from pgxframe.progress import track
+from pgxframe.registry import HOOKS, checked, installed
+from pgxframe.study.parse import build
+from pgxframe.testing import data, rules
+from pgxframe.testing.hosts import ContractError, expect
+
+
+@attrs.frozen(kw_only=True)
+class Finding:
+    """The outcome of one check. ``problem`` says what to mend, and is None if it passed."""
+
+    component: str
+    check: str
+    problem: str | None
+
+
+def _declaration(component: Component) -> None:
+    owner = type(component)
+    checked(owner, next(contract for contract in HOOKS.values() if isinstance(component, contract)))
+    expect(
+        re.fullmatch(r"[A-Za-z][\w-]*", owner.name),
+        f"the name {owner.name!r} cannot be typed in an option; use letters, digits and hyphens.",
+    )
+    expect(
+        (vars(owner).get("__doc__") or "").strip(), "it has no docstring; write one, which `plugins list` will show."
+    )
+    expect("__attrs_attrs__" in vars(owner), "decorate the class with @attrs.frozen.")
+    clashes = [
+        e.package
+        for e in installed().of_kind(owner.kind)
+        if e.component.name == owner.name and e.component is not owner
+    ]
+    expect(not clashes, f"its name is also provided by {', '.join(clashes)}; choose another.")
+
+
+def _saving(component: Component) -> None:
+    owner, declared = type(component), parameters_of(type(component))
+    hidden = [
+        field.name for field in getattr(owner, "__attrs_attrs__", ()) if field.init and field.name not in declared
+    ]
+    expect(not hidden, f"{', '.join(hidden)} would be lost from a saved design; declare it with pgxframe.parameter.")
+    saved = json.loads(json.dumps(component.to_dict(), allow_nan=False))
+    del saved["name"]
+    again = owner(
+        **{key: build(inner, value) if (inner := declared[key].contract) else value for key, value in saved.items()}
+    )
+    changed = [name for name in declared if getattr(again, name) != getattr(component, name)]
+    expect(
+        not changed,
+        f"{', '.join(changed)} changed on being saved as {plain_parameters(component)} and opened; "
+        "a parameter that may be None must default to None, and none may be altered after it is set.",
+    )
+
+
+_CHECKS: dict[str, dict[str, Callable[[Any], None]]] = {
+    "model": {"draws": data.draws, "moments": data.moments, "calibration": data.model_calibration},
+    "statistic": {
+        "shape": data.shape,
+        "vectorisation": data.vectorisation,
+        "degenerate data": data.degenerate_data,
+        "calibration": data.calibration,
+    },
+    "null": {"probabilities": rules.probabilities_add_up, "calibration": rules.null_calibration},
+    "spending": {"monotone": rules.monotone, "ends": rules.ends},
+    "stopping": {"level": rules.level, "real looks": rules.real_looks},
+    "objective": {"loss": rules.loss},
+}
+
+
+def _problem(test: Callable[[Any], object], subject: object) -> str | None:
+    try:
+        test(subject)
+    except (ContractError, PgxframeError) as error:
+        return str(error)
+    except Exception as error:
+        return f"it raised {type(error).__name__}: {error}"
+    return None
+
+
+def check(component: Component | type[Component]) -> list[Finding]:
+    """Run every check of a component's kind. A class is first made with its ``example`` parameters."""
+    if getattr(component, "kind", None) not in _CHECKS:
+        raise PluginError(f"{component!r} is not a component.")
+    label = f"{component.kind} {getattr(component, 'name', component)}"
+    if isinstance(component, type):
+        if problem := _problem(lambda owner: owner(**owner.example), component):
+            problem = f"it cannot be made from its `example`, which must give the required parameters: {problem}"
+            return [Finding(component=label, check="declaration", problem=problem)]
+        component = component(**component.example)
+    tests = {"declaration": _declaration, "saving": _saving, **_CHECKS[component.kind]}
+    return [Finding(component=label, check=name, problem=_problem(test, component)) for name, test in tests.items()]
+
+
+def assert_conforms(component: Component | type[Component]) -> None:
+    """Raise an ``AssertionError`` that lists every check that a component fails."""
+    if failed := [found for found in check(component) if found.problem]:
+        raise AssertionError("\n".join(f"{found.component}, {found.check}: {found.problem}" for found in failed))
+
+
+def check_package(package: str) -> list[Finding]:
+    """Check every component of an installed package, given by its name for pip or for import."""
+
+    def is_it(*names: str) -> bool:
+        return re.sub(r"[-_.]+", "-", package).lower().rstrip("/") in {
+            re.sub(r"[-_.]+", "-", name).lower() for name in names
+        }
+
+    registry = installed()
+    found = [
+        Finding(component=package, check="loading", problem=reason)
+        for reason, owner in registry.broken.items()
+        if is_it(owner)
+    ]
+    entries = [
+        e
+        for e in registry.entries
+        if is_it(e.package, e.component.__module__, e.component.__module__.partition(".")[0])
+    ]
+    if not (found or entries):
+        known = suggestion(package, sorted({entry.package for entry in registry.entries} | {*registry.broken.values()}))
+        raise PluginError(f"no installed package {package!r} has an entry point in the group pgxframe. {known}")
+    return found + [finding for entry in track(entries, "Checking components") for finding in check(entry.component)]
