@@ -16,3 +16,41 @@ for look, size in enumerate((590, 1140), start=1):
     totals, n = source.extend(totals, n, size, rng), size
     header = "marker,case_0,case_1,case_2,control_0,control_1,control_2"
     (folder / f"look{look}.csv").write_text(f"{header}\nsimulated,{','.join(f'{c:.0f}' for c in totals[0])}\n")
+
+
+rng = np.random.default_rng(5)
+
+
+def write(name, **columns):
+    rows = [columns, *zip(*columns.values(), strict=True)]
+    (folder / name).write_text("".join(",".join(map(str, row)) + "\n" for row in rows))
+
+
+# Twenty markers, of which the seventh raises the chance of responding.
+outcomes = np.arange(400) % 2
+frequencies = np.tile(rng.uniform(0.2, 0.45, 20), (400, 1))
+frequencies[:, 6] += 0.17 * outcomes
+calls = np.array(["CC", "CT", "TT"])[rng.binomial(2, frequencies)]
+for name, rows in (("stage1.csv", slice(200)), ("stage2.csv", slice(200, 400))):
+    markers = {f"snp{k + 1}": column for k, column in enumerate(calls[rows].T)}
+    write(name, id=np.arange(1, 401)[rows], outcome=outcomes[rows], **markers)
+
+n = rng.multinomial(153, [0.49, 0.42, 0.09], 2).ravel()
+responders = rng.binomial(n, [0.1, 0.1, 0.1, 0.1, 0.5, 0.7])
+write("doses.csv", dose=[0, 0, 0, 10, 10, 10], genotype=[0, 1, 2] * 2, n=n, responders=responders)
+
+carrier, on_a = rng.random(166) < 1 / 9, np.arange(166) % 2 == 0
+switched = rng.random(166) > np.where(carrier & on_a, 0.6, 0.3)
+periods = 45 + 14 * rng.multivariate_normal([0, 0], [[1, 2 / 3], [2 / 3, 1]], 166).T
+periods = (periods - 10 * carrier * np.array([on_a, on_a != switched])).round(1)
+write(
+    "patients.csv",
+    patient=range(1, 167),
+    genotype=np.where(carrier, "GT", "GG"),
+    first_drug=np.where(on_a, "A", "B"),
+    period1=periods[0],
+    period2=periods[1],
+    switched=np.where(switched, "yes", "no"),
+)
+write("phase2_look1.csv", n=[11], responders=[3])
+write("phase2_look2.csv", n=[35], responders=[9])

@@ -30,6 +30,8 @@ from .io.counts import GenotypeCounts
 from .io.subjects import Subjects
 from .progress import track
 from .registry import register
+from .report.page import to_html, write_report
+from .report.pictures import plot
 from .roots import find_root, probit
 from .scaffold import new_plugin
 from .search.beside import design
@@ -38,6 +40,7 @@ from .study.catalogue import ComponentInfo, ParameterInfo, plugins
 from .study.record import Study
 from .study.result import Admissible, Alternative, Characteristics, Comparison, Design, Look
 from .study.saved import load
+from .trial.evaluation import Evaluation, evaluate
 from .trial.inference import Overrun
 from .trial.monitoring import Monitoring, monitor
 from .trial.outlook import Reestimate
@@ -45,6 +48,7 @@ from .trial.scan.rows import MarkerResult
 from .trial.scan.scanning import Scan, scan
 from .trial.simulation import Simulation, simulate
 from .trial.stages import MonitoredLook
+from .trial.sweeping import Sweep, SweepRow, sweep
 from .version import __version__
 
 __all__ = [
@@ -67,6 +71,7 @@ __all__ = [
     "EfficientScore",
     "Estimand",
     "Estimate",
+    "Evaluation",
     "Fit",
     "GenotypeCounts",
     "GenotypeScores",
@@ -106,12 +111,15 @@ __all__ = [
     "StudyError",
     "Subjects",
     "Successes",
+    "Sweep",
+    "SweepRow",
     "Table",
     "TwoPeriods",
     "Walk",
     "WorkerError",
     "__version__",
     "design",
+    "evaluate",
     "find_root",
     "fits",
     "hookimpl",
@@ -119,11 +127,15 @@ __all__ = [
     "monitor",
     "new_plugin",
     "parameter",
+    "plot",
     "plugins",
     "probit",
     "ratio",
     "register",
     "scan",
     "simulate",
+    "sweep",
+    "to_html",
     "track",
+    "write_report",
 ]

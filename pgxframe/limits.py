@@ -25,3 +25,6 @@ MAX_MANY_STAGE_N = 300
 
 MAX_PROVEN_N = {False: 100, True: 60}
 """The single-stage size up to which the search of three stages is exhaustive."""
+
+
+MAX_SWEEP = 100_000

@@ -5,7 +5,7 @@ import pytest
 import pgxframe
 from tests.support import ROOT
 
-LAYERS = ["contracts", "io", "study", "search", "trial", "report", "testing", "cli"]
+LAYERS = ["contracts", "io", "study", "search", "trial", "report", "testing", "scaffold", "cli"]
 CORE = sorted((ROOT / "pgxframe").rglob("*.py"))
 PLUGINS = sorted((ROOT / "plugins").rglob("*.py"))
 

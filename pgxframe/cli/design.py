@@ -15,6 +15,7 @@ from pgxframe.search.beside import design
 from pgxframe.study.catalogue import plugins
 from pgxframe.study.parse import study_keys
 from pgxframe.study.record import Study
+from pgxframe.study.varying import overridden
 
 
 def _run(keys: dict[str, Any], as_json: bool, output: str | None) -> None:
@@ -70,10 +71,4 @@ def command(study: str, as_json: bool, output: str | None, **options: Any) -> No
     Give a TOML or JSON file, whose keys the options override, or a model's name followed by options.
     """
     check_output(output, [study])
-    keys, overrides = study_keys(study), values.given(Study, "study_", options)
-    if "solve" not in keys | overrides:
-        # Power and n answer each other, so giving one on the command line asks for the other.
-        for given, other in (("n", "power"), ("power", "n")):
-            if given in overrides:
-                keys.pop(other, None)
-    _run(keys | overrides, as_json, output)
+    _run(overridden(study_keys(study), values.given(Study, "study_", options)), as_json, output)

@@ -9,12 +9,12 @@ from typing import Any
 import click
 
 from pgxframe.cli.output import progress_bar, warn
-from pgxframe.errors import ConvergenceError, InfeasibleError, PgxframeError
+from pgxframe.errors import ConvergenceError, InfeasibleError, PgxframeError, StudyError, suggestion
 from pgxframe.io.text import printable
 from pgxframe.version import __version__
 
 _INTERRUPTED = 130
-_COMMANDS = ("design", "simulate", "monitor", "scan", "plugins")
+_COMMANDS = ("design", "simulate", "monitor", "scan", "sweep", "plot", "report", "plugins")
 
 
 class _Commands(click.Group):
@@ -25,6 +25,13 @@ class _Commands(click.Group):
 
     def get_command(self, ctx: click.Context, cmd_name: str) -> click.Command | None:
         return importlib.import_module(f"pgxframe.cli.{cmd_name}").command if cmd_name in _COMMANDS else None
+
+    def resolve_command(
+        self, ctx: click.Context, args: list[str]
+    ) -> tuple[str | None, click.Command | None, list[str]]:
+        if args[0] not in _COMMANDS and not args[0].startswith("-"):
+            raise StudyError(f"there is no command {args[0]!r}. {suggestion(args[0], _COMMANDS)}")
+        return super().resolve_command(ctx, args)
 
     def invoke(self, ctx: click.Context) -> Any:
         for stream in (sys.stdout, sys.stderr):

@@ -5,31 +5,46 @@ from typing import Any
 import click
 
 from pgxframe.cli.output import check_output, emit, json_option, output_option
-from pgxframe.cli.values import outcome_options
+from pgxframe.cli.values import F, outcome_options
 from pgxframe.report.terminal import show_monitoring
 from pgxframe.trial.monitoring import monitor
+
+_OPTIONS = (
+    click.option("--final", is_flag=True, help="The last file is the study's last look: spend all the alpha left."),
+    click.option("--marker", metavar="NAME", help="The marker to follow, when the files hold several."),
+    click.option(
+        "--effect-allele", metavar="ALLELE", help="The allele to count. Default: the minor one at the first look."
+    ),
+    outcome_options,
+    click.option(
+        "--overrule-futility", is_flag=True, help="The study went on past a futility stop that does not bind."
+    ),
+    click.option(
+        "--reestimate",
+        type=click.Choice(["observed", "planned"]),
+        is_flag=False,
+        flag_value="observed",
+        help=(
+            "Find the size that restores the conditional power, under the observed effect (default) or the planned one."
+        ),
+    ),
+    click.option("--target-power", type=float, help="The conditional power to reach. Default: the study's power."),
+    click.option("--max-n", type=int, help="A cap on the new size. Default: four times the planned one."),
+    click.option("--resized-at", type=int, metavar="LOOK", help="The size was changed at this look: keep the level."),
+)
+
+
+def monitor_options(command: F) -> F:
+    """Add the options of `pgxframe.monitor`."""
+    for option in reversed(_OPTIONS):
+        command = option(command)
+    return command
 
 
 @click.command("monitor")
 @click.argument("design")
 @click.argument("looks", nargs=-1, required=True)
-@click.option("--final", is_flag=True, help="The last file is the study's last look: spend all the alpha left.")
-@click.option("--marker", metavar="NAME", help="The marker to follow, when the files hold several.")
-@click.option(
-    "--effect-allele", metavar="ALLELE", help="The allele to count. Default: the minor one at the first look."
-)
-@outcome_options
-@click.option("--overrule-futility", is_flag=True, help="The study went on past a futility stop that does not bind.")
-@click.option(
-    "--reestimate",
-    type=click.Choice(["observed", "planned"]),
-    is_flag=False,
-    flag_value="observed",
-    help="Find the size that restores the conditional power, under the observed effect (default) or the planned one.",
-)
-@click.option("--target-power", type=float, help="The conditional power to reach. Default: the study's power.")
-@click.option("--max-n", type=int, help="A cap on the new size. Default: four times the planned one.")
-@click.option("--resized-at", type=int, metavar="LOOK", help="The size was changed at this look: keep the level.")
+@monitor_options
 @json_option
 @output_option
 def command(design: str, looks: tuple[str, ...], as_json: bool, output: str | None, **options: Any) -> None:

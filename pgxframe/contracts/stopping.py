@@ -140,6 +140,11 @@ class Stopping(Component):
     def boundaries(self, plan: Plan) -> Boundaries:
         """Return the bounds for the plan's sizes."""
 
+    def explain(self, boundaries: Boundaries) -> Iterable[str]:
+        """Yield sentences about the constants that the rule found."""
+        if boundaries.constants:
+            yield f"The rule has {', '.join(f'{name} = {value:.5g}' for name, value in boundaries.constants.items())}."
+
     def revise(self, interim: Interim) -> tuple[float, float]:
         """Return the futility and efficacy bounds of a real look.
 

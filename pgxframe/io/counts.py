@@ -49,7 +49,7 @@ class GenotypeCounts:
                         "give the looks in order, each with all the data so far"
                     )
                     raise tables[look].error(row, column, problem)
-        notes = tuple(f"The marker is {name}." for name in named)
+        notes = tuple(f"The counts are of marker {name}." for name in named)
         return cls([name for name, _, _ in picked], np.array([counts for _, _, counts in picked]), notes)
 
     @classmethod

@@ -1,9 +1,10 @@
 """Results in words, for the terminal and the report alike."""
 
-from collections.abc import Iterator
+from collections.abc import Iterator, Sequence
 
+from pgxframe.contracts.component import Component
 from pgxframe.contracts.null import Estimate
-from pgxframe.report.wording import bound, plural, scale, with_error
+from pgxframe.report.wording import bound, plural, scale, setting, with_error
 from pgxframe.study.result import Design
 from pgxframe.trial.monitoring import Monitoring
 
@@ -72,3 +73,64 @@ def findings(found: Monitoring) -> Iterator[str]:
             yield (
                 f"If you change the size, give --resized-at {len(found.looks)} at every later look, to keep the level."
             )
+
+
+def _listed(items: Sequence[str]) -> str:
+    return " and ".join(filter(None, [", ".join(items[:-1]), items[-1]]))
+
+
+def _named(component: Component) -> str:
+    return setting(component.to_dict())
+
+
+def steps(design: Design) -> Iterator[str]:
+    """Yield what to do at each look."""
+    name, unit = scale(design.study), design.study.model.unit
+    for look in design.looks[:-1]:
+        actions = [f"stop and reject H0 if {name} is {bound(look.efficacy)} or more"] * (look.efficacy is not None)
+        actions += [f"stop for futility if {name} is {bound(look.futility)} or less"] * (look.futility is not None)
+        yield f"After {look.n:,} {unit}, {'; '.join([*actions, 'otherwise continue' if actions else 'continue'])}."
+    last = design.looks[-1].efficacy
+    yield f"After {design.n:,} {unit}, " + (
+        "stop." if last is None else f"reject H0 if {name} is {bound(last)} or more."
+    )
+
+
+def protocol(design: Design) -> str:
+    """Return a paragraph for the statistical section of a protocol."""
+    study, h0, h1 = design.study, design.under_h0, design.under_h1
+    effect, unit, tests = study.model.hypotheses(), study.model.unit, design.tests or study.tests
+    sequential = len(design.looks) > 1
+    shared = f", which is {design.level:.4g} for each of {tests:,} tests (Bonferroni)" if tests > 1 else ""
+    parts = [
+        f"The study will include {'up to ' * sequential}{design.n:,} {unit}.",
+        f"The null hypothesis H0, that {effect.name} = {effect.null:g}, "
+        f"will be tested with the statistic {_named(study.statistic)}, "
+        f"{'one' if study.sides == 1 else 'two'}-sided, at a significance level of {study.alpha:g}{shared}.",
+    ]
+    if sequential:
+        spends = (
+            f", with {_named(study.spending)} spending"
+            if study.spending in (study.alpha_spending, study.beta_spending)
+            else ""
+        )
+        parts.append(
+            f"There will be {len(design.looks)} analyses, under the stopping rule {_named(study.stopping)}{spends}."
+        )
+    parts += steps(design)
+    if any(look.futility is not None for look in design.looks):
+        parts.append(f"The futility stops are {'binding' if design.binding else 'not binding'}.")
+    parts.append(
+        f"Under the model {_named(study.model)}, the power at {effect.name} = {design.alternative:.6g} is "
+        f"{with_error(design.power, h1.reject_se)} "
+        f"and the type I error is {with_error(design.alpha_attained, h0.reject_se)}{' per test' * (tests > 1)}."
+    )
+    if sequential:
+        single = f", against {design.single_stage_n:,} for a study with one analysis" if design.single_stage_n else ""
+        parts.append(
+            f"The expected size is {h0.expected_n:,.1f} under H0 and {h1.expected_n:,.1f} under the "
+            f"alternative{single}."
+        )
+    parts.append("The bounds will be recomputed for the data available at each analysis, with the level kept.")
+    made = _listed([f"{name} {version}" for name, version in design.versions.items()] or ["pgxframe"])
+    return " ".join([*parts, f"The calculations used {made}, with the null distribution {_named(study.null)}."])

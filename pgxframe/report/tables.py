@@ -6,6 +6,7 @@ from pgxframe.report.wording import NONE, bound, chance, scale, with_error
 from pgxframe.search.composition import Fit
 from pgxframe.study.result import Design, finite
 from pgxframe.trial.monitoring import Monitoring
+from pgxframe.trial.simulation import Simulation
 
 Grid = tuple[Sequence[str], Sequence[Sequence[str]]]
 """A header and rows."""
@@ -72,7 +73,7 @@ def sizes(design: Design) -> Grid:
         "Median": [f"{found.n_quantiles[0]:,}" for _, found in rows],
         "90%": [f"{found.n_quantiles[1]:,}" for _, found in rows],
     }
-    if any(found.expected_v not in (None, found.expected_n) for _, found in rows):
+    if len(design.looks) > 1 and any(found.expected_v not in (None, found.expected_n) for _, found in rows):
         for column, title in enumerate(("Mean V", "Median V", "90% V")):
             values = [(found.expected_v, *(found.v_quantiles or (None, None)))[column] for _, found in rows]
             columns[title] = [NONE if value is None else f"{value:,.4g}" for value in values]
@@ -140,11 +141,23 @@ def remarks(design: Design) -> Iterator[str]:
     h0, h1 = design.under_h0.undefined or 0, design.under_h1.undefined or 0
     if max(h0, h1) >= 1e-4:
         yield f"Empty cells or no variance leave {h0:.2%} of studies under H0 and {h1:.2%} under H1 unable to reject."
-    if design.constants:
-        yield f"The rule has {', '.join(f'{name} = {value:.5g}' for name, value in design.constants.items())}."
+    yield from design.study.stopping.explain(design.boundaries)
     sizes = (design.n, design.under_h0.expected_n, design.under_h1.expected_n, -design.power)
     if design.study.objective and design.loss is not None and min(abs(design.loss - size) for size in sizes) > 1e-4:
         yield f"Objective {design.study.objective.name} = {design.loss:,.8g}."
+
+
+def simulated(found: Simulation) -> Grid:
+    """Return simulated figures beside the design's own."""
+    design, rows = found.design, []
+    for name, ours, planned in (("H0", found.under_h0, design.under_h0), ("H1", found.under_h1, design.under_h1)):
+        rows.append([f"Reject under {name}", with_error(ours.reject, ours.reject_se), chance(planned.reject)])
+        for look, pair in enumerate(zip(ours.stop_efficacy, planned.stop_efficacy, strict=True), start=1):
+            rows += [[f"  at look {look}", *map(chance, pair)]] if len(design.looks) > 1 else []
+        rows.append([f"Expected n under {name}", f"{ours.expected_n:,.1f}", f"{planned.expected_n:,.1f}"])
+        if ours.undefined:
+            rows.append([f"No statistic under {name}", chance(ours.undefined), chance(planned.undefined)])
+    return ["", "Simulated", "Design"], rows
 
 
 def monitored(found: Monitoring) -> Grid:

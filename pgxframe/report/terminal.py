@@ -8,7 +8,7 @@ from collections.abc import Iterable, Sequence
 from pgxframe.io.text import printable
 from pgxframe.report import tables
 from pgxframe.report.sentences import findings, headline, rule
-from pgxframe.report.wording import assumptions, chance, plural, setting, with_error
+from pgxframe.report.wording import assumptions, plural, setting
 from pgxframe.study.catalogue import ComponentInfo
 from pgxframe.study.result import Design
 from pgxframe.trial.monitoring import Monitoring
@@ -68,15 +68,8 @@ def show_design(design: Design) -> str:
 
 def show_simulation(found: Simulation) -> str:
     """Return simulated figures beside the design's own."""
-    design = found.design
-    rows = []
-    for name, simulated, planned in (("H0", found.under_h0, design.under_h0), ("H1", found.under_h1, design.under_h1)):
-        rows.append([f"Reject under {name}", with_error(simulated.reject, simulated.reject_se), chance(planned.reject)])
-        for look, pair in enumerate(zip(simulated.stop_efficacy, planned.stop_efficacy, strict=True), start=1):
-            rows += [[f"  at look {look}", *map(chance, pair)]] if len(design.looks) > 1 else []
-        rows.append([f"Expected n under {name}", f"{simulated.expected_n:,.1f}", f"{planned.expected_n:,.1f}"])
     title = f"{plural(found.replicates, 'trial')} under each hypothesis, seed {found.seed}"
-    return f"{title}\n\n{table(['', 'Simulated', 'Design'], rows, words=1)}"
+    return f"{title}\n\n{table(*tables.simulated(found), words=1)}"
 
 
 def show_monitoring(found: Monitoring) -> str:

@@ -7,17 +7,22 @@ from pgxframe.search.problem import Problem
 from pgxframe.study.result import Design
 
 
-def cautions(problem: Problem, design: Design) -> Iterator[str]:
-    """Yield a sentence for each reason to doubt the design, or to change it."""
-    study = design.study
-    yield from study.model.doubts(study.statistic)
-    sources = (problem.h0, study.model.source(design.alternative))
-    sparse = next(filter(None, (study.model.sparse(source, design.looks[0].n) for source in sources)), None)
-    if sparse and study.null.large_sample:
+def sparseness(problem: Problem, effect: float, n: int) -> Iterator[str]:
+    """Yield a warning if a large-sample law meets too few data at a first look of size n."""
+    sources = (problem.h0, problem.model.source(effect))
+    sparse = next(filter(None, (problem.model.sparse(source, n) for source in sources)), None)
+    if sparse and problem.study.null.large_sample:
         yield (
             f"At the first look {sparse}, so the large-sample law is doubtful; "
             'use null = "monte-carlo", or check the design with `pgxframe simulate`.'
         )
+
+
+def cautions(problem: Problem, design: Design) -> Iterator[str]:
+    """Yield a sentence for each reason to doubt the design, or to change it."""
+    study = design.study
+    yield from study.model.doubts(study.statistic)
+    yield from sparseness(problem, design.alternative, design.sizes[0])
     # Both the bounds and the check of them are simulated, so their errors add.
     if design.alpha_attained > design.level * (1 + 1e-4) + 3 * math.sqrt(2) * (design.under_h0.reject_se or 0):
         yield (

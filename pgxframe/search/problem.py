@@ -9,6 +9,7 @@ from typing import Any
 
 import attrs
 
+from pgxframe.contracts.model import Model
 from pgxframe.contracts.objective import Performance
 from pgxframe.contracts.setting import Setting
 from pgxframe.contracts.spending import Spending
@@ -89,14 +90,14 @@ class Choice:
 class Problem:
     """A study's components, with the laws that have been built for them."""
 
-    def __init__(self, study: Study) -> None:
-        self.study = study
+    def __init__(self, study: Study, model: Model | None = None) -> None:
+        self.study, self.model = study, model or study.model
         self.stopping: Stopping = study.stopping
         self.alpha_spending: Spending | None = study.alpha_spending
         self.beta_spending: Spending | None = study.beta_spending
-        self.criterion = study.criterion
-        self.hypotheses = study.model.hypotheses()
-        self.h0 = study.model.source(self.hypotheses.null)
+        self.criterion = study.criterion_for(self.model)
+        self.hypotheses = self.model.hypotheses()
+        self.h0 = self.model.source(self.hypotheses.null)
         self._laws: dict[float | None, Law] = {}
         self._drifts: dict[float, float | None] = {}
         self._memo: dict[str, Any] = {}
@@ -133,7 +134,7 @@ class Problem:
         if effect is None:
             law = null.boundary_law(setting)
         else:
-            law = null.law(setting, self.h0 if effect == self.hypotheses.null else self.study.model.source(effect))
+            law = null.law(setting, self.h0 if effect == self.hypotheses.null else self.model.source(effect))
         if law.replicates is None:
             # Equal laws become one object, which can then reuse its own work.
             law = self._laws[effect] = next((known for known in self._laws.values() if known == law), law)
@@ -149,7 +150,7 @@ class Problem:
     def drift(self, effect: float) -> float | None:
         """Return the statistic at the expected totals over √n, or None where that means nothing."""
         if effect not in self._drifts:
-            moments = self.study.model.source(effect).moments()
+            moments = self.model.source(effect).moments()
             self._drifts[effect] = None
             if moments is not None and self.study.statistic.form != "value":
                 self._drifts[effect] = float(self.criterion.values(_LARGE * moments.mean[None])[0]) / _LARGE**0.5
@@ -157,7 +158,7 @@ class Problem:
 
     def information(self, effect: float) -> float | None:
         """Return Whitehead's V for each subject, where the statistic has one."""
-        if (moments := self.study.model.source(effect).moments()) is None:
+        if (moments := self.model.source(effect).moments()) is None:
             return None
         estimand = self.study.statistic.estimand(self.criterion.summarise(_LARGE * moments.mean[None]))
         return None if estimand is None else float(estimand.information[0]) / _LARGE

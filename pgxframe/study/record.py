@@ -71,9 +71,11 @@ class Study:
 
     @property
     def criterion(self) -> Criterion:
-        return Criterion(
-            self.model.summariser(self.statistic.reads) or self.model.summarise, self.statistic, self.sides
-        )
+        return self.criterion_for(self.model)
+
+    def criterion_for(self, model: Model) -> Criterion:
+        """Return the study's test, applied to a model's totals."""
+        return Criterion(model.summariser(self.statistic.reads) or model.summarise, self.statistic, self.sides)
 
     @property
     def look_count(self) -> int:

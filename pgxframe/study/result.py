@@ -8,6 +8,7 @@ from typing import Any
 
 import attrs
 
+import pgxframe
 from pgxframe.contracts.component import plain, plain_parameters
 from pgxframe.contracts.parameters import parameter
 from pgxframe.contracts.stopping import Boundaries
@@ -35,6 +36,9 @@ class Result:
     def to_json(self) -> str:
         """Return what ``--json`` prints."""
         return json.dumps(self.to_dict(), indent=2, allow_nan=False)
+
+    def _repr_html_(self) -> str:
+        return pgxframe.to_html(self)
 
     def save(self, path: FilePath) -> None:
         """Write the JSON, whole or not at all."""

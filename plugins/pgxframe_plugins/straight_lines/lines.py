@@ -1,7 +1,7 @@
 """Two lines on the score z·√n against n, which is Z against V with V counted in subjects."""
 
 import math
-from collections.abc import Callable, Sequence
+from collections.abc import Callable, Iterator, Sequence
 from typing import ClassVar
 
 import attrs
@@ -80,6 +80,14 @@ class StraightLines(Stopping):
             f"its lines need a standardised statistic, which {statistic.name!r} is not"
             if statistic.form == "value"
             else None
+        )
+
+    def explain(self, boundaries: Boundaries) -> Iterator[str]:
+        lines = Lines(**boundaries.constants)
+        yield (
+            f"On the scale of z x sqrt(n), the lines are {lines.efficacy_intercept:.5g} + {lines.efficacy_slope:.5g} n "
+            f"and {lines.futility_intercept:.5g} + {lines.futility_slope:.5g} n, each drawn in by {_OVERSHOOT} times "
+            "the root of the step in n."
         )
 
     def revise(self, interim: Interim) -> tuple[float, float]:

@@ -1,0 +1,26 @@
+"""`pgxframe report`."""
+
+from typing import Any
+
+import click
+
+from pgxframe.cli.monitor import monitor_options
+from pgxframe.cli.output import check_output, end_progress, warn
+from pgxframe.report.page import write_report
+from pgxframe.study.saved import load
+from pgxframe.trial.monitoring import monitor
+
+
+@click.command("report")
+@click.argument("design")
+@click.argument("looks", nargs=-1)
+@click.option("--title", help="The page's heading. Default: the study's title.")
+@monitor_options
+@click.option("-o", "--output", metavar="FILE", required=True, help="The HTML file.")
+def command(design: str, looks: tuple[str, ...], title: str | None, output: str, **options: Any) -> None:
+    """Write one self-contained page about a saved design, and the looks so far."""
+    check_output(output, [design, *looks])
+    found = monitor(design, looks, **options) if looks else load(design)
+    write_report(found, output, title=title)
+    end_progress()
+    warn(found.warnings)

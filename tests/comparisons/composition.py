@@ -1,0 +1,111 @@
+"""Every cell of the table of what fits, and random designs of every model, against simulation."""
+
+import math
+
+import numpy as np
+
+import pgxframe
+from pgxframe.registry import installed
+from pgxframe.search.problem import Problem
+from pgxframe.study.parse import as_study
+from tests.comparisons import Gap
+
+
+def example(kind, name):
+    (entry,) = (entry for entry in installed().of_kind(kind) if entry.component.name == name)
+    return {"name": name, **entry.component.example}
+
+
+def cells():
+    """Yield each cell's study of two looks, and the reason for refusing it, if there is one."""
+    for fit in pgxframe.fits():
+        pair = {"model": example("model", fit.model), "statistic": example("statistic", fit.statistic), "looks": 2}
+        for null, reason in fit.nulls.items():
+            yield {**pair, "null": example("null", null)}, reason
+        usual = as_study({**pair, "n": 8}).null.name
+        null = usual if fit.nulls[usual] is None else next(name for name, reason in fit.nulls.items() if reason is None)
+        for rule, reason in fit.stopping.items():
+            yield {**pair, "null": example("null", null), "stopping": example("stopping", rule)}, reason
+
+
+def against_simulation(design, replicates, case, slack=(0.003, 0.01)):
+    """A large-sample law is allowed ``slack`` on the level and on the power."""
+    found = pgxframe.simulate(design, replicates)
+    pairs = (design.under_h0, found.under_h0), (design.under_h1, found.under_h1)
+    for quantity, (claimed, simulated), room in zip(("level", "power"), pairs, slack, strict=True):
+        error = math.sqrt(claimed.reject * (1 - claimed.reject) / replicates + (claimed.reject_se or 0) ** 2)
+        room = 4.5 * error + 2 / replicates + room * design.study.null.large_sample
+        yield Gap(quantity, simulated.reject - claimed.reject, room, case)
+    if design.study.stopping.keeps_level():
+        room = 1e-6 + 4.5 * math.sqrt(2) * (design.under_h0.reject_se or 0)
+        yield Gap("level above that asked for", max(design.alpha_attained - design.level, 0), room, case)
+
+
+def compare_cells(full):
+    for index, (study, reason) in enumerate(cells()):
+        if reason is not None:
+            try:
+                message = pgxframe.design({**study, "n": 8}) and "accepted"
+            except pgxframe.StudyError as error:
+                message = str(error)
+            yield Gap("refused with the reason", not message.startswith(reason), 0, study)
+        elif full or index % 23 == 0:
+            most = Problem(as_study({**study, "n": 8})).largest_n
+            design = pgxframe.design({**study, "n": 1000 if most >= 1000 else max(most * 2 // 3, 2)})
+            yield from against_simulation(design, 50_000 if full else 8000, study)
+
+
+def _random_model(name, rng):
+    def between(low, high):
+        return round(float(rng.uniform(low, high)), 3)
+
+    if name == "normal":
+        return {"effect": between(0.05, 0.5)}
+    if name == "single-arm":
+        p0 = round(between(0.05, 0.6), 2)
+        return {"p0": p0, "p1": round(p0 + between(0.15, 0.3), 2), "population": [None, 200][rng.integers(2)]}
+    if name == "crossover":
+        stay = [[between(0, 0.9), between(0, 0.9)] for _ in range(2)]
+        return {
+            "interaction": between(0.1, 0.2),
+            "sd": 1,
+            "correlation": between(0, 0.7),
+            "carrier_fraction": between(0.2, 0.6),
+            "stay": stay,
+        }
+    if name == "genotype-dose":
+        rates = [
+            [rate, rate + gain / 2, rate + gain]
+            for rate, gain in ((between(0.1, 0.5), between(0.1, 0.4)) for _ in range(3))
+        ]
+        return {"allele_frequency": between(0.25, 0.6), "response": rates[: rng.integers(1, 4)]}
+    keys = {"allele_frequency": between(0.25, 0.6), "relative_risk": between(1.25, 1.5)}
+    keys["mode"] = str(rng.choice(["dominant", "additive", "recessive", "multiplicative"]))
+    return keys | ({"response_rate": between(0.15, 0.4)} if name in ("case-control", "cohort") else {})
+
+
+def compare_random_designs(full):
+    rng, fits = np.random.default_rng(9), pgxframe.fits()
+    for name in list(dict.fromkeys(fit.model for fit in fits)) * (15 if full else 1):
+        choices = [fit for fit in fits if fit.model == name]
+        fit = choices[rng.integers(len(choices))]
+        rules = [rule for rule, reason in fit.stopping.items() if reason is None and rule not in ("given", "screening")]
+        study = {
+            "model": {"name": name, **_random_model(name, rng)},
+            "statistic": fit.statistic,
+            "stopping": str(rng.choice(rules)),
+            "spending": str(rng.choice(["obrien-fleming", "pocock", "linear", "power", "hwang-shih-decani"])),
+            "looks": int(rng.integers(2, 6)),
+            "alpha": float(rng.choice([0.01, 0.025, 0.05])),
+            "power": float(rng.choice([0.8, 0.9])),
+        }
+        if name == "genotype-dose":
+            study["null"] = {"name": "monte-carlo", "replicates": 50_000 if full else 6000}
+        design = pgxframe.design(study)
+        yield from against_simulation(design, 100_000 if full else 8000, study)
+        yield Gap(
+            "power short of that asked for",
+            max(study["power"] - design.power, 0),
+            1e-9 + 3 * (design.under_h1.reject_se or 0),
+            study,
+        )
