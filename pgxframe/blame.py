@@ -14,21 +14,20 @@ T = TypeVar("T")
 
 
 def culprit(error: BaseException) -> str | None:
-    """Return the innermost component, or else plugin package, through which an error passed."""
+    """Return the innermost third party's code through which an error passed, or else the innermost component."""
     entries = installed().entries
-    roots = {entry.component.__module__.partition(".")[0]: entry.package for entry in entries if entry.distribution}
-    found = None
+    packages = {entry.component.__module__.partition(".")[0]: entry.package for entry in entries if entry.distribution}
+    own = other = None
     for frame, line in traceback.walk_tb(error.__traceback__):
-        owner, root = frame.f_locals.get("self"), frame.f_globals.get("__name__", "").partition(".")[0]
-        where = f"{frame.f_code.co_name}, line {line} of {frame.f_globals.get('__name__')}"
-        if isinstance(owner, Component):
-            package = next(
-                (f" of package {e.package}" for e in entries if e.component is type(owner) and e.distribution), ""
-            )
-            found = f"{owner.kind} {getattr(owner, 'name', type(owner).__name__)!r}{package} failed in {where}"
-        elif roots.get(root, "pgxframe") != "pgxframe" and found is None:
-            found = f"package {roots[root]} failed in {where}"
-    return found
+        owner, module = frame.f_locals.get("self"), frame.f_globals.get("__name__", "")
+        where = f"failed in {frame.f_code.co_name}, line {line} of {module}"
+        package = packages.get(root := module.partition(".")[0])
+        names = [f"{owner.kind} {getattr(owner, 'name', '')!r}"] if isinstance(owner, Component) else []
+        if "pgxframe" in (root, package):
+            own = f"{names[0]} {where}" if names else own
+        elif names or package:
+            other = f"{' of '.join(names + [f'package {package}'] * bool(package))} {where}"
+    return other or own
 
 
 def blaming(function: Callable[P, T]) -> Callable[P, T]:

@@ -41,7 +41,7 @@ class Journal:
 
     def __iter__(self) -> Iterator[str]:
         with self.path.open(encoding="ascii") as stream:
-            yield from stream
+            yield from map(str.rstrip, stream)
 
 
 def _is_whole(line: bytes) -> bool:

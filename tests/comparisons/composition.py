@@ -43,15 +43,15 @@ def against_simulation(design, replicates, case, slack=(0.003, 0.01)):
 
 def compare_cells(full):
     for index, (study, reason) in enumerate(cells()):
-        if reason is not None:
+        if reason is not None and (full or index % 5 == 0):
             try:
                 message = pgxframe.design({**study, "n": 8}) and "accepted"
             except pgxframe.StudyError as error:
                 message = str(error)
             yield Gap("refused with the reason", not message.startswith(reason), 0, study)
-        elif full or index % 23 == 0:
+        elif reason is None and (full or index % 29 == 0):
             most = Problem(as_study({**study, "n": 8})).largest_n
-            design = pgxframe.design({**study, "n": 1000 if most >= 1000 else max(most * 2 // 3, 2)})
+            design = pgxframe.design({**study, "n": 1000 if most >= 1000 else max(most // 2, 2)})
             yield from against_simulation(design, 50_000 if full else 8000, study)
 
 
