@@ -1,6 +1,8 @@
 """A wheel and a git URL each give a working command outside the checkout."""
 
 import json
+import os
+import re
 import subprocess
 import sys
 import sysconfig
@@ -52,3 +54,24 @@ def test_installed_command_works_elsewhere(source, tmp_path):
     printed = subprocess.run(command, cwd=tmp_path, check=True, capture_output=True).stdout
     assert json.loads(printed)["n"] == 785  # (1.959964 + 0.841621)² / 0.1²
     assert len(list((tmp_path / "venv").glob("lib/*/site-packages/pgxframe*/py.typed"))) == 2
+
+
+def test_the_tutorial_from_an_empty_folder(tmp_path):
+    scripts, folder = environment(tmp_path / "venv"), tmp_path / "empty"
+    install(scripts, ROOT)
+    folder.mkdir()
+    printed = ""
+    for language, text in re.findall(r"```(\w+)\n(.*?)```", (ROOT / "docs" / "tutorial.md").read_text(), re.DOTALL):
+        if language == "python":
+            (folder / "max-grid" / "pgxframe_max_grid" / "__init__.py").write_text(text)
+            continue
+        offline = text.replace("pip install", "python -m pip install --no-index --no-build-isolation")
+        done = subprocess.run(
+            ["sh", "-ec", offline], cwd=folder, env={"PATH": f"{scripts}:{os.defpath}"}, capture_output=True, text=True
+        )
+        assert done.returncode == 0, done.stdout + done.stderr
+        assert "Warning" not in done.stderr
+        printed += done.stdout
+    assert "statistic max-grid: 6 of 6 checks passed" in printed
+    assert "rs1\t" in printed
+    assert json.loads((folder / "design.json").read_text())["versions"]["max-grid"] == "0.1.0"

@@ -134,7 +134,7 @@ def summary(design: Design, second: SecondStage | None, decisions: dict[str, int
     )
     if second is not None:
         yield f"{second.origin} was read as holding {'both stages' if second.cumulative else 'only new subjects'}."
-        yield f"{decisions.get('significant', 0):,} are significant, with a joint p at most {design.level:.3g}."
+        yield f"Significant, with a joint p at most {design.level:.3g}: {decisions.get('significant', 0):,}."
         if waiting := decisions.get("follow up"):
             yield f"{waiting:,} could not be tested jointly; their notes say why."
     if total > planned:

@@ -1,0 +1,140 @@
+"""Rewrite the parts of the manual that come from the code: python -m docs.generate.
+
+Such a part lies between `<!-- generated: WHAT ARGUMENT ... -->` and `<!-- end -->`.
+"""
+
+import ast
+import inspect
+import re
+import textwrap
+from pathlib import Path
+
+import click
+
+import pgxframe
+import pgxframe.testing
+from pgxframe.cli.main import main
+from pgxframe.report import tables
+from pgxframe.report.wording import setting
+from pgxframe.scaffold import rendered
+from pgxframe.study.catalogue import describe_parameters
+
+DOCS = Path(__file__).parent
+ESCAPED_BAR = r"\|"
+PART = re.compile(r"(<!-- generated: (\w+) ?(.*?) -->\n).*?(<!-- end -->)", re.DOTALL)
+
+
+def _line(text):
+    return " ".join(text.replace("``", "`").split())
+
+
+def _table(header, rows):
+    lines = [header, ["---"] * len(header), *rows]
+    return "\n".join(f"| {' | '.join(_line(cell).replace('|', ESCAPED_BAR) for cell in line)} |" for line in lines)
+
+
+def _parameters(fields):
+    def default(field):
+        return "required" if field.required else "" if field.default is None else setting(field.default)
+
+    rows = [[f"`{field.name}`", field.allowed, default(field), field.help] for field in fields]
+    return _table(["Key", "Allowed", "Default", "Meaning"], rows)
+
+
+def study():
+    """Keys that the model or the core fills in are not required of the user."""
+    return re.sub(
+        r"(component|1 or 2) \| required(?! \| How the data)",
+        r"\1 | ",
+        _parameters(describe_parameters(pgxframe.Study)),
+    )
+
+
+def components(kind):
+    parts = []
+    for info in pgxframe.plugins():
+        if (info.kind, info.package) == (kind, "pgxframe"):
+            parts += [f"### `{info.name}`", info.description]
+            if info.usual:
+                parts.append(
+                    f"Sets, unless the study does: {'; '.join(f'`{k}` = {setting(v)}' for k, v in info.usual.items())}."
+                )
+            parts += [_parameters(info.parameters)] * bool(info.parameters)
+    return "\n\n".join(parts)
+
+
+def composition():
+    return _table(*tables.composition(pgxframe.fits()))
+
+
+def every_command(group=main, path="pgxframe"):
+    for name in group.list_commands(None):
+        command = group.get_command(None, name)
+        if isinstance(command, click.Group):
+            yield from every_command(command, f"{path} {name}")
+        else:
+            yield f"{path} {name}", command
+
+
+def commands():
+    parts = []
+    for path, command in every_command():
+        usage = " ".join(command.collect_usage_pieces(click.Context(command)))
+        options = [
+            option
+            for option in command.params
+            if isinstance(option, click.Option) and not option.name.startswith("study_")
+        ]
+        parts += [f"## `{path}`", f"`{path} {usage}`", inspect.cleandoc(command.help)]
+        rows = [
+            [f"`{' '.join([', '.join(option.opts), option.metavar or '']).strip()}`", option.help] for option in options
+        ]
+        parts.append(_table(["Option", "Meaning"], rows))
+    return "\n\n".join(parts)
+
+
+def _signature(node):
+    arguments = re.sub(r"^(self|cls)(, )?", "", ast.unparse(node.args))
+    return f"{node.name}({arguments}) -> {ast.unparse(node.returns)}"
+
+
+def _members(node):
+    for member, following in zip(node.body, [*node.body[1:], None], strict=True):
+        if isinstance(member, ast.FunctionDef) and not member.name.startswith("_"):
+            marks = {ast.unparse(mark) for mark in member.decorator_list}
+            name = f"{member.name}: {ast.unparse(member.returns)}" if "property" in marks else _signature(member)
+            yield name, "**Required.** " * ("abstractmethod" in marks) + (ast.get_docstring(member) or "")
+        elif isinstance(member, ast.AnnAssign) and not member.target.id.startswith("_"):
+            said = [word.value.value for word in getattr(member.value, "keywords", ()) if word.arg == "help"]
+            said += [following.value.value] if isinstance(following, ast.Expr) else []
+            default = (
+                "" if member.value is None or isinstance(member.value, ast.Call) else f" = {ast.unparse(member.value)}"
+            )
+            yield f"{member.target.id}: {ast.unparse(member.annotation)}{default}", " ".join(said)
+
+
+def describe(*names):
+    parts = []
+    for name in names:
+        found = getattr(pgxframe.testing if name.startswith("testing.") else pgxframe, name.rpartition(".")[2])
+        (node,) = ast.parse(textwrap.dedent(inspect.getsource(found))).body
+        parts.append(f"### `{name}`")
+        parts += [f"`{_signature(node)}`"] if isinstance(node, ast.FunctionDef) else []
+        bases = [f"`{base.__name__}`" for base in getattr(found, "__bases__", ()) if base.__name__ in pgxframe.__all__]
+        parts.append(ast.get_docstring(node).replace("``", "`") + "".join(f" Extends {base}." for base in bases))
+        if isinstance(node, ast.ClassDef) and found is not pgxframe.Study:
+            parts.append("\n".join(f"- `{member}` {_line(text)}".rstrip() for member, text in _members(node)))
+    return "\n\n".join(filter(None, parts))
+
+
+def example(kind):
+    return f"```python\n{rendered('example', kind)['pgxframe_example/__init__.py']}```"
+
+
+def regenerated(text):
+    return PART.sub(lambda part: f"{part[1]}{globals()[part[2]](*part[3].split())}\n{part[4]}", text)
+
+
+if __name__ == "__main__":
+    for page in DOCS.rglob("*.md"):
+        page.write_text(regenerated(page.read_text(encoding="utf-8")), encoding="utf-8")
