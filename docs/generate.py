@@ -21,7 +21,7 @@ from pgxframe.study.catalogue import describe_parameters
 
 DOCS = Path(__file__).parent
 ESCAPED_BAR = r"\|"
-PART = re.compile(r"(<!-- generated: (\w+) ?(.*?) -->\n).*?(<!-- end -->)", re.DOTALL)
+PART = re.compile(r"(<!-- generated: (\w+) ?([\w. ]*?) -->\n).*?(<!-- end -->)", re.DOTALL)
 
 
 def _line(text):

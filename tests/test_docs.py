@@ -56,7 +56,7 @@ def test_everything_public_is_documented():
         names += [info.name, *(field.name for field in info.parameters)]
     for path, command in generate.every_command():
         assert command.help
-        assert all(getattr(option, "help", True) for option in command.params)
+        assert all(option.help for option in command.params if option.param_type_name == "option")
         names.append(path)
     assert [name for name in names if f"`{name}`" not in MANUAL] == []
 
