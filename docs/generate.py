@@ -44,7 +44,7 @@ def _parameters(fields):
 def study():
     """Keys that the model or the core fills in are not required of the user."""
     return re.sub(
-        r"(component|1 or 2) \| required(?! \| How the data)",
+        r"(parameters|1 or 2) \| required(?! \| How the data)",
         r"\1 | ",
         _parameters(describe_parameters(pgxframe.Study)),
     )

@@ -155,13 +155,13 @@ def register(component: type[C]) -> type[C]:
     if contract is None:
         raise PluginError(f"{component!r} is not a subclass of {', '.join(kind.__name__ for kind in HOOKS.values())}.")
     checked(component, contract)
-    registry = installed()
-    for entry in registry.of_kind(contract.kind):
+    known = installed()
+    for entry in known.of_kind(contract.kind):
         if entry.component.name == component.name:
             if entry.distribution:
                 raise PluginError(
                     f"{contract.kind} {component.name!r} is provided by {entry.package} already; choose another name."
                 )
-            registry.entries.remove(entry)
-    registry.entries.append(Entry(component, None))
+            known.entries.remove(entry)
+    known.entries.append(Entry(component, None))
     return component

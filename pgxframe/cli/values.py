@@ -78,8 +78,9 @@ def given(owner: type, prefix: str, options: dict[str, Any]) -> dict[str, Any]:
 
 
 def outcome_options(command: F) -> F:
-    """Add the options that say how to read an outcome."""
+    """Add the options that say how to read a table and its outcome."""
     for option in (
+        click.option("--encoding", metavar="NAME", help="The code page of text that is not Unicode, such as cp1250."),
         click.option("--sheet", metavar="NAME", help="The sheet to read, if a workbook has several tables."),
         click.option("--controls", metavar="CODE", help="The outcome that marks a control, if it is not a usual one."),
         click.option(

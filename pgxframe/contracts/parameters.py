@@ -16,7 +16,7 @@ from pgxframe.errors import StudyError, suggestion
 
 _KEY = "pgxframe"
 _COMPARISONS = {"above": operator.gt, "at least": operator.ge, "below": operator.lt, "at most": operator.le}
-_NOUNS: dict[object, str] = {float: "number", int: "whole number", str: "text"}
+_NOUNS: dict[object, str] = {float: "number", int: "whole number", str: "string"}
 
 
 def parameter(
@@ -105,7 +105,7 @@ class Parameter:
         if option is bool:
             return "true or false"
         if option not in _NOUNS:
-            return f"a {getattr(option, 'kind', option.__name__)} component"
+            return "a name, or a table with a name and parameters"
         noun = f"{_NOUNS[option]}s" if plural else f"a {_NOUNS[option]}"
         limits = " and ".join(f"{word} {limit:g}" for word, limit in self.limits if option is not str)
         return f"{noun} {limits}".rstrip() + (", inf or -inf" if self.infinite else "")

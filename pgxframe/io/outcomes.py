@@ -23,7 +23,7 @@ _CONTROLS |= {"unaffected", "censored"}
 def _word(cell: str) -> str:
     if cell.casefold() in MISSING:
         return ""
-    if number := re.fullmatch(r"(-?\d+)([.,]0*)?", cell):
+    if number := re.fullmatch(r"(-?\d+)([.,]0*)?([eE]\+?0+)?", cell):
         return number[1]
     return re.sub(r"[\s_-]+", "", cell.casefold()) or cell
 

@@ -10,6 +10,8 @@ import sys
 from collections.abc import Iterable, Iterator, Mapping, Sequence
 from typing import Any, BinaryIO, TypeAlias
 
+import attrs
+
 from pgxframe.contracts.table import Table, column_key
 from pgxframe.errors import DataError
 from pgxframe.io.outcomes import OUTCOME_COLUMNS
@@ -24,23 +26,31 @@ _SAMPLE_ROWS = 50
 _INVISIBLE = "\ufeff\u200b"
 
 
-def read_table(data: Data, label: str = "the data", sheet: str | None = None) -> Table:
+@attrs.frozen
+class Hints:
+    """What a user says about files that cannot say it themselves."""
+
+    sheet: str | None = None
+    encoding: str | None = None
+
+
+def read_table(data: Data, label: str = "the data", hints: Hints | None = None) -> Table:
     """Return the rows of a file, or of a mapping, which errors call ``label``."""
-    (table,) = read_parts(data, label, sheet, cells=sys.maxsize)
+    (table,) = read_parts(data, label, hints or Hints(), cells=sys.maxsize)
     return table
 
 
-def read_parts(data: Data, label: str, sheet: str | None, cells: int) -> Iterator[Table]:
+def read_parts(data: Data, label: str, hints: Hints, cells: int) -> Iterator[Table]:
     """Yield a table in parts of about so many cells. Delimited text is never in memory all at once."""
     if not isinstance(data, str | os.PathLike):
         yield _from_mapping(data, label)
         return
     with reading(data) as stream:
         if is_workbook(stream):
-            name, rows = sheet_rows(stream, str(data), sheet)
+            name, rows = sheet_rows(stream, str(data), hints.sheet)
             yield from _parts(rows, str(data), cells, False, (f"Sheet {name} of {data} was read.",) if name else ())
         else:
-            yield from _from_text(stream, str(data), cells)
+            yield from _from_text(stream, str(data), cells, hints.encoding)
 
 
 def _from_mapping(data: Mapping[str, Any], label: str) -> Table:
@@ -56,8 +66,8 @@ def _from_mapping(data: Mapping[str, Any], label: str) -> Table:
     return Table(label, [str(name) for name in data], rows, range(1, len(rows) + 1))
 
 
-def _from_text(stream: BinaryIO, origin: str, cells: int) -> Iterator[Table]:
-    encoding = encoding_of(stream, origin)
+def _from_text(stream: BinaryIO, origin: str, cells: int, named: str | None) -> Iterator[Table]:
+    encoding = encoding_of(stream, origin, named)
     with io.TextIOWrapper(stream, encoding, errors="replace") as text:
         head = list(itertools.islice(text, _SAMPLE_ROWS))
         if head and (declared := re.fullmatch(r'"?sep=(.)"?\n?', head[0], re.IGNORECASE)):
@@ -76,7 +86,11 @@ def _from_text(stream: BinaryIO, origin: str, cells: int) -> Iterator[Table]:
             delimiter=delimiter,
             skipinitialspace=True,
         )
-        guessed = () if encoding.startswith("utf") else (f"{origin} is not Unicode, and was read as {encoding}.",)
+        guessed = (
+            ()
+            if named or encoding.startswith("utf")
+            else (f"{origin} is not Unicode, and was read as {encoding}; if names look wrong, give --encoding.",)
+        )
         try:
             yield from _parts(((reader.line_num, row) for row in reader), origin, cells, delimiter != ",", guessed)
         except csv.Error as error:

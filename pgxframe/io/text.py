@@ -5,6 +5,7 @@ import contextlib
 import gzip
 import io
 import os
+import re
 import shutil
 import tempfile
 import zlib
@@ -41,20 +42,35 @@ def reading(path: FilePath) -> Iterator[BinaryIO]:
         raise DataError(f"cannot read {path}: {getattr(error, 'strerror', None) or error}.") from None
 
 
-def encoding_of(stream: BinaryIO, path: FilePath) -> str:
-    """Return the encoding of Unicode with or without a byte-order mark, or of a legacy code page."""
+def encoding_of(stream: BinaryIO, path: FilePath, named: str | None = None) -> str:
+    """Return the encoding named, or that of Unicode with or without a byte-order mark, or of a legacy code page."""
     head = stream.read(_BLOCK)
     marked = next((name for mark, name in _MARKS if head.startswith(mark)), None)
-    for candidate in [marked] if marked else [] if b"\0" in head else ["utf-8", "cp1252"]:
+    if named is not None:
+        try:
+            "".encode(named)
+        except LookupError:
+            raise DataError(
+                f"there is no text encoding {named!r}; try one such as cp1250, cp1251, gbk or shift_jis."
+            ) from None
+    # Western text has its accented letters one or two at a time.
+    usual = ["utf-8"] if re.search(rb"[\x80-\xff]{4}", head) else ["utf-8", "cp1252"]
+    for candidate in [marked] if marked else [named] if named else [] if b"\0" in head else usual:
         stream.seek(0)
         with contextlib.suppress(UnicodeDecodeError):
             for _ in codecs.iterdecode(iter(lambda: stream.read(_BLOCK), b""), candidate):
                 pass
             stream.seek(0)
             return candidate
+    if named and not marked:
+        raise DataError(f"{path} is not in the encoding {named}.")
     from charset_normalizer import from_bytes
 
     guess = from_bytes(head).best()
+    if guess is None and not marked and b"\0" not in head:
+        raise DataError(
+            f"{path} is not Unicode, and its code page is unclear; name it with --encoding, or save it as UTF-8."
+        )
     if marked or guess is None or "\0" in str(guess):
         raise DataError(f"{path} is not a text file, or is cut short.")
     stream.seek(0)

@@ -117,18 +117,16 @@ def check_package(package: str) -> list[Finding]:
             re.sub(r"[-_.]+", "-", name).lower() for name in names
         }
 
-    registry = installed()
+    loaded = installed()
     found = [
         Finding(component=package, check="loading", problem=reason)
-        for reason, owner in registry.broken.items()
+        for reason, owner in loaded.broken.items()
         if is_it(owner)
     ]
     entries = [
-        e
-        for e in registry.entries
-        if is_it(e.package, e.component.__module__, e.component.__module__.partition(".")[0])
+        e for e in loaded.entries if is_it(e.package, e.component.__module__, e.component.__module__.partition(".")[0])
     ]
     if not (found or entries):
-        known = suggestion(package, sorted({entry.package for entry in registry.entries} | {*registry.broken.values()}))
+        known = suggestion(package, sorted({entry.package for entry in loaded.entries} | {*loaded.broken.values()}))
         raise PluginError(f"no installed package {package!r} has an entry point in the group pgxframe. {known}")
     return found + [finding for entry in track(entries, "Checking components") for finding in check(entry.component)]

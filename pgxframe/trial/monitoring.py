@@ -14,7 +14,7 @@ from pgxframe.contracts.null import Estimate
 from pgxframe.contracts.parameters import parameter
 from pgxframe.contracts.table import Table
 from pgxframe.errors import DataError, StudyError
-from pgxframe.io.tables import Data, read_table
+from pgxframe.io.tables import Data, Hints, read_table
 from pgxframe.study.result import Design, Result, finite
 from pgxframe.study.saved import DesignLike, load
 from pgxframe.trial.inference import Overrun, adjusted, unadjusted
@@ -102,6 +102,7 @@ def monitor(
     cases: str | None = None,
     controls: str | None = None,
     sheet: str | None = None,
+    encoding: str | None = None,
     overrule_futility: bool = False,
     reestimate: Basis | None = None,
     target_power: float | None = None,
@@ -124,7 +125,7 @@ def monitor(
         raise StudyError(f"--resized-at {resized_at} names a look that has not been given.")
     if overrule_futility and design.binding:
         raise StudyError("this design's level relies on its futility stops, so they cannot be overruled.")
-    tables = [read_table(data, f"look {look}", sheet) for look, data in enumerate(given, start=1)]
+    tables = [read_table(data, f"look {look}", Hints(sheet, encoding)) for look, data in enumerate(given, start=1)]
     selection = Selection(marker=marker, outcome=outcome, effect_allele=effect_allele, cases=cases, controls=controls)
     observed = design.study.model.read(tables, selection)
     _check_growth(tables, observed)

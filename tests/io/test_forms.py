@@ -114,3 +114,14 @@ def test_numbers_keep_seven_digits(values):
     *texts, last = spelt([np.array([*values, math.nan])])
     assert [float(text) for text in texts] == pytest.approx(values, rel=5.001e-7, abs=0)
     assert last == ""
+
+
+@pytest.mark.parametrize(
+    ("name", "encoding"), [("łącze", "cp1250"), ("маркер ответа", "cp1251"), ("遺伝子表", "shift_jis")]
+)
+def test_a_code_page_is_named_or_its_guess_is_noted(name, encoding, tmp_path):
+    path = tmp_path / "a.csv"
+    path.write_bytes("\n".join(lines({**TABLES["counts"], "marker": [name]})).encode(encoding))
+    assert "--encoding" in pgxframe.scan(path).notes[0]
+    assert pgxframe.scan(path, encoding=encoding).markers[0].marker == name
+    assert "no text encoding" in refusal("scan", path, "--encoding=hex")

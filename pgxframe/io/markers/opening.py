@@ -11,14 +11,14 @@ from pgxframe.io.markers.block import Markers
 from pgxframe.io.markers.delimited import from_counts, from_subjects
 from pgxframe.io.markers.plink import open_bed
 from pgxframe.io.markers.vcf import open_vcf
-from pgxframe.io.tables import Data, read_parts, read_table
+from pgxframe.io.tables import Data, Hints, read_parts, read_table
 from pgxframe.io.text import reading
 
 _CELLS_AT_ONCE = 2**19
 
 
 def open_markers(
-    data: Data, phenotypes: Data | None, selection: Selection, pattern: str | None, sheet: str | None
+    data: Data, phenotypes: Data | None, selection: Selection, pattern: str | None, hints: Hints
 ) -> Markers:
     """Return the markers whose names match ``pattern``, or all of them."""
     if isinstance(data, str | os.PathLike):
@@ -37,11 +37,11 @@ def open_markers(
         if opener is not None:
             return opener(
                 path,
-                None if phenotypes is None else read_table(phenotypes, "the phenotypes", sheet),
+                None if phenotypes is None else read_table(phenotypes, "the phenotypes", hints),
                 selection,
                 pattern,
             )
-    parts = read_parts(data, "the data", sheet, _CELLS_AT_ONCE)
+    parts = read_parts(data, "the data", hints, _CELLS_AT_ONCE)
     first = next(parts)
     if phenotypes is not None:
         raise DataError(f"--phenotypes goes with PLINK, VCF and BCF files; {first.origin} must hold its own outcomes.")

@@ -21,7 +21,7 @@ from pgxframe.contracts.summaries import GenotypeScores
 from pgxframe.errors import DataError, StudyError
 from pgxframe.io.markers.block import Block
 from pgxframe.io.markers.opening import open_markers
-from pgxframe.io.tables import Data
+from pgxframe.io.tables import Data, Hints
 from pgxframe.io.text import FilePath, whole_file
 from pgxframe.progress import counted
 from pgxframe.registry import installed
@@ -89,6 +89,7 @@ def scan(
     cases: str | None = None,
     controls: str | None = None,
     sheet: str | None = None,
+    encoding: str | None = None,
     phenotypes: Data | None = None,
     design: DesignLike | None = None,
     new_subjects: bool = False,
@@ -109,7 +110,7 @@ def scan(
     if not 1 <= len(files) <= (2 if plan else 1) or (new_subjects and len(files) < 2):
         raise DataError("a scan takes one file or, with --design, one for each of two stages.")
     selection = Selection(outcome=outcome, cases=cases, controls=controls)
-    first, *later = (open_markers(file, phenotypes, selection, markers, sheet) for file in files)
+    first, *later = (open_markers(file, phenotypes, selection, markers, Hints(sheet, encoding)) for file in files)
     second = SecondStage.read(first, later[0], new_subjects) if later else None
 
     work = functools.partial(_piece, criterion, method, plan, second, output is not None)
