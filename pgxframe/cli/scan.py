@@ -26,7 +26,7 @@ from pgxframe.trial.scan.scanning import scan
 @outcome_options
 @click.option("--phenotypes", metavar="FILE", help="A table of identifiers and outcomes, for VCF, BCF or PLINK files.")
 @click.option("--design", metavar="FILE", help="A saved screening design, which picks the markers to follow up.")
-@click.option("--new-subjects", is_flag=True, help="The second file has no identifiers, and only the second stage.")
+@click.option("--new-subjects", is_flag=True, help="The second file holds only the second stage's subjects.")
 @worker_options
 @json_option
 @click.option("-o", "--output", metavar="FILE", help="Write the rows to a file instead.")

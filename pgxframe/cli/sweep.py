@@ -40,6 +40,8 @@ def _values(key: str, text: str) -> list[Any]:
             if not (step and 0 <= (last - first) / step < limits.MAX_SWEEP):
                 raise StudyError(f"{key}={item} must be first:last:step, in at most {limits.MAX_SWEEP:,} steps.")
             found += [values.literal(str(first + k * step)) for k in range(int((last - first) / step) + 1)]
+        elif item == "none":
+            found.append(None)
         else:
             found.append(values.value_of(field, item) if field else values.literal(item))
     return found

@@ -45,8 +45,10 @@ def plain(value: object) -> object:
     """Return a parameter's value as strict JSON holds it."""
     if isinstance(value, Component):
         return value.to_dict()
-    if isinstance(value, tuple):
+    if isinstance(value, tuple | list):
         return [plain(item) for item in value]
-    if isinstance(value, float) and math.isinf(value):
+    if isinstance(value, dict):
+        return {key: plain(item) for key, item in value.items()}
+    if isinstance(value, float) and not math.isfinite(value):
         return str(value)
     return value

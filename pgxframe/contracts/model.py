@@ -30,6 +30,8 @@ class Effect:
     """With ``low``, the range in which the model is valid."""
     step: float | None = None
     """If given, the effect must be a multiple of it."""
+    in_words: str | None = attrs.field(default=None, kw_only=True)
+    """H0 as a clause, where the name and the null value would not explain it."""
 
 
 @attrs.frozen(kw_only=True)
@@ -57,6 +59,9 @@ class Observed:
     """How the table was read."""
     null: Source | None = None
     """H0 as fitted to these data, if it differs from the planned one."""
+    unfinished: tuple[Array, Array] | None = attrs.field(default=None, kw_only=True)
+    """If some subjects have more data to come: typical totals as they are now, and once complete. ``size`` is then
+    scaled by the ratio of the statistic's information in the two."""
     extendable: bool = attrs.field(default=True, kw_only=True)
     """Whether the model's sources can add to these totals, and two looks differ by the new subjects' totals."""
 
@@ -106,6 +111,10 @@ class Model(Component):
 
     def doubts(self, statistic: Statistic) -> Iterable[str]:
         """Yield warnings about analysing this model's data with a statistic."""
+        return ()
+
+    def reading_doubts(self, selection: Selection) -> Iterable[str]:
+        """Yield warnings about reading this model's data in this way."""
         return ()
 
     def variants(self) -> Mapping[str, "Model"]:

@@ -13,9 +13,10 @@ COPIES = "copies"
 """Stands for the allele that a column of 0, 1 and 2 counts, which has no name."""
 
 _NO_CALL = MISSING | {"00", "0 0", "--", "-/-", "./.", ".|.", "nn", "n/n", "??", "?/?", "-9"}
+_NO_CALL |= {"undetermined", "nocall", "no call", "fail", "failed"}
 _COUNTED = re.compile(r"([012])([.,]0+)?")
 _PAIR = re.compile(r"([ACGT]+|[BDI-]|\d) *[/|: ] *([ACGT]+|[BDI-]|\d)|([ACGTBDI])([ACGTBDI])")
-_MARKER_NAME = re.compile(r"(rs|snp|marker)_?\d.*|genotype|marker|snp|copies")
+_MARKER_NAME = re.compile(r"(rs|snp|marker)_?\d.*|.*_rs\d+(_.*)?|genotype|marker|snp|copies")
 _COVARIATE = re.compile(
     r"(.*_)?(sex|gender|male|female|smok\w*|age|dose|arm|treatment|group|site|cent(re|er)|batch|state|country)(_.*)?"
 )
@@ -57,7 +58,7 @@ def marker_columns(columns: Mapping[str, Mapping[str, int]]) -> list[str]:
         numbers = sum(times for call, times in calls if call and _is_counted(call))
         pairs += sum(times for cell, times in cells.items() if pairs and cell in ("A", "C", "G", "T"))
         named = _MARKER_NAME.fullmatch(column_key(name))
-        if _COVARIATE.fullmatch(column_key(name)):
+        if not named and _COVARIATE.fullmatch(column_key(name)):
             continue
         # A few stray cells make a marker with a mistake, which must be reported and not skipped.
         if pairs > _MOSTLY * present or (named and pairs + numbers >= present / 2):

@@ -22,6 +22,7 @@ Data: TypeAlias = FilePath | Mapping[str, Any]
 """A file, or a mapping from column names to columns or to the values of a single row."""
 Rows: TypeAlias = Iterator[tuple[int, list[str]]]
 _DELIMITERS = "\t,;|"
+_TELLING = ({"outcome"}, {"information"}, {"n", "responders"}, {"id"}, {"iid"})
 _SAMPLE_ROWS = 50
 _INVISIBLE = "\ufeff\u200b"
 
@@ -92,9 +93,18 @@ def _from_text(stream: BinaryIO, origin: str, cells: int, named: str | None) -> 
             else (f"{origin} is not Unicode, and was read as {encoding}; if names look wrong, give --encoding.",)
         )
         try:
-            yield from _parts(((reader.line_num, row) for row in reader), origin, cells, delimiter != ",", guessed)
+            yield from _parts(_numbered(reader, delimiter, origin), origin, cells, delimiter != ",", guessed)
         except csv.Error as error:
             raise DataError(f"{origin}, row {reader.line_num}: {error}.") from None
+
+
+def _numbered(reader: Any, delimiter: str, origin: str) -> Rows:
+    line = 1
+    for row in reader:
+        if reader.line_num > line and any("\n" in cell and cell.count(delimiter) >= len(row) - 1 for cell in row):
+            raise DataError(f"{origin}, row {line}: a quotation mark is not closed, so it swallows the rows after it.")
+        yield line, row
+        line = reader.line_num + 1
 
 
 def _usual_width(lines: Sequence[str], delimiter: str) -> tuple[int, int]:
@@ -110,17 +120,13 @@ def _usual_width(lines: Sequence[str], delimiter: str) -> tuple[int, int]:
 def _header_index(rows: Sequence[Sequence[str]]) -> int:
     """Return which of the first rows is the header. A title above it fills few of the table's columns."""
     filled = [sum(map(bool, row)) for row in rows]
-    widest = sorted(filled)[len(filled) // 2]
-    if widest == 1:
-        return next(
-            (
-                i
-                for i, row in enumerate(rows[:-1])
-                if filled[i] == widest == 1 and column_key("".join(row)) in OUTCOME_COLUMNS
-            ),
-            0,
-        )
-    return next(i for i, count in enumerate(filled) if count >= max(2, 0.7 * widest))
+    wide = sorted(count for count in filled if count > 1)
+    if not wide or (filled[-1] == 1 and 2 * len(wide) < len(filled)):
+        return next((i for i, row in enumerate(rows[:-1]) if column_key("".join(row)) in OUTCOME_COLUMNS), 0)
+    candidates = [i for i, count in enumerate(filled) if count >= max(2, 0.7 * wide[len(wide) // 2])]
+    # In a narrow table, a title with a comma is as wide as the header.
+    named = (i for i in candidates[:5] if any(names <= set(map(column_key, rows[i])) for names in _TELLING))
+    return next(named, candidates[0])
 
 
 def _parts(rows: Rows, origin: str, cells: int, decimal_comma: bool, notes: tuple[str, ...]) -> Iterator[Table]:

@@ -64,11 +64,18 @@ def findings(found: Monitoring) -> Iterator[str]:
         )
         yield from map(_estimate, filter(None, [later.inference]))
     if new := found.reestimate:
+        last = found.looks[-1]
+        worth = last.fraction * found.design.n
         yield (
             f"Re-estimated size: {new.n:,} (planned: {found.design.n:,}), for conditional power "
             f"{new.conditional_power:.3f} at {study.model.hypotheses().name} = {new.effect:.4g}. "
             f"Look at n = {', '.join(f'{size:,}' for size in new.sizes)}."
         )
+        if abs(worth - last.n) > 0.01 * last.n:
+            yield (
+                f"Those sizes count {study.model.unit} who come as planned. The {last.n:,.10g} so far are worth "
+                f"{worth:,.0f} of them, so the study needs the information of {new.more:,} more."
+            )
         if new.n != found.design.n:
             yield (
                 f"If you change the size, give --resized-at {len(found.looks)} at every later look, to keep the level."
@@ -104,7 +111,7 @@ def protocol(design: Design) -> str:
     shared = f", which is {design.level:.4g} for each of {tests:,} tests (Bonferroni)" if tests > 1 else ""
     parts = [
         f"The study will include {'up to ' * sequential}{design.n:,} {unit}.",
-        f"The null hypothesis H0, that {effect.name} = {effect.null:g}, "
+        f"The null hypothesis H0, that {effect.in_words or f'{effect.name} = {effect.null:g}'}, "
         f"will be tested with the statistic {_named(study.statistic)}, "
         f"{'one' if study.sides == 1 else 'two'}-sided, at a significance level of {study.alpha:g}{shared}.",
     ]
@@ -132,5 +139,6 @@ def protocol(design: Design) -> str:
             f"alternative{single}."
         )
     parts.append("The bounds will be recomputed for the data available at each analysis, with the level kept.")
+    parts += [f"[Resolve before use: {warning}]" for warning in design.warnings]
     made = _listed([f"{name} {version}" for name, version in design.versions.items()] or ["pgxframe"])
     return " ".join([*parts, f"The calculations used {made}, with the null distribution {_named(study.null)}."])

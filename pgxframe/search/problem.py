@@ -95,7 +95,8 @@ class Problem:
         self.stopping: Stopping = study.stopping
         self.alpha_spending: Spending | None = study.alpha_spending
         self.beta_spending: Spending | None = study.beta_spending
-        self.criterion = study.criterion_for(self.model)
+        # The test stays the study's own, even when the data come from another model.
+        self.criterion = study.criterion
         self.hypotheses = self.model.hypotheses()
         self.h0 = self.model.source(self.hypotheses.null)
         self._laws: dict[float | None, Law] = {}

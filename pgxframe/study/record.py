@@ -71,11 +71,9 @@ class Study:
 
     @property
     def criterion(self) -> Criterion:
-        return self.criterion_for(self.model)
-
-    def criterion_for(self, model: Model) -> Criterion:
-        """Return the study's test, applied to a model's totals."""
-        return Criterion(model.summariser(self.statistic.reads) or model.summarise, self.statistic, self.sides)
+        return Criterion(
+            self.model.summariser(self.statistic.reads) or self.model.summarise, self.statistic, self.sides
+        )
 
     @property
     def look_count(self) -> int:

@@ -33,3 +33,17 @@ def _with(component: Any, path: str, value: object) -> dict[str, Any]:
     table = dict(table) if isinstance(table, Mapping) else {"name": table}
     key, _, rest = path.partition(".")
     return {**table, key: _with(table.get(key), rest, value) if rest else value}
+
+
+def reopened(study: Study) -> dict[str, Any]:
+    """Return a study's keys without those that follow from its model's parameters, so that they can follow again."""
+    keys = {key: getattr(study, key) for key in study.to_dict() if key not in study.defaulted}
+    for path, value in study.model.defaults().items():
+        key, _, rest = path.partition(".")
+        if path in study.model.usual or key not in keys:
+            continue
+        if not rest and keys[key] == value:
+            del keys[key]
+        elif rest and getattr(keys[key], rest, None) == value:
+            keys[key] = _with(keys[key], rest, None)
+    return keys

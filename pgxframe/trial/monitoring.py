@@ -6,12 +6,14 @@ from collections.abc import Iterator, Sequence
 from typing import Any
 
 import attrs
+import numpy as np
 
 from pgxframe import limits
 from pgxframe.blame import blaming
 from pgxframe.contracts.model import Observed, Selection
 from pgxframe.contracts.null import Estimate
 from pgxframe.contracts.parameters import parameter
+from pgxframe.contracts.statistic import Criterion
 from pgxframe.contracts.table import Table
 from pgxframe.errors import DataError, StudyError
 from pgxframe.io.tables import Data, Hints, read_table
@@ -127,7 +129,7 @@ def monitor(
         raise StudyError("this design's level relies on its futility stops, so they cannot be overruled.")
     tables = [read_table(data, f"look {look}", Hints(sheet, encoding)) for look, data in enumerate(given, start=1)]
     selection = Selection(marker=marker, outcome=outcome, effect_allele=effect_allele, cases=cases, controls=controls)
-    observed = design.study.model.read(tables, selection)
+    observed = [_discounted(data, design.study.criterion) for data in design.study.model.read(tables, selection)]
     _check_growth(tables, observed)
     notes = [*(note for table in tables for note in table.notes), *(note for data in observed for note in data.notes)]
 
@@ -151,7 +153,13 @@ def monitor(
         reestimate=_reestimate(stage, resizing),
         notes=tuple(dict.fromkeys(notes)),
     )
-    return attrs.evolve(found, warnings=tuple(_cautions(stage, found)))
+    return attrs.evolve(found, warnings=(*design.study.model.reading_doubts(selection), *_cautions(stage, found)))
+
+
+def _discounted(data: Observed, criterion: Criterion) -> Observed:
+    estimand = data.unfinished and criterion.statistic.estimand(criterion.summarise(np.array(data.unfinished)))
+    share = float(estimand.information[0] / estimand.information[1]) if estimand else math.nan
+    return attrs.evolve(data, size=data.size * share) if share < 1 - 1e-9 else data
 
 
 def _overrun(stage: Stage) -> Overrun:
@@ -196,7 +204,10 @@ def _cautions(stage: Stage, found: Monitoring) -> Iterator[str]:
     yield from study.model.doubts(study.statistic)
     for number, look in enumerate(found.looks, start=1):
         if look.statistic is None:
-            yield f"At look {number} the data have no variance, so there is no statistic and no alpha is spent."
+            yield (
+                f"At look {number} the data have an empty cell or no variance, "
+                "so there is no statistic and no alpha is spent."
+            )
     rough = study.null.large_sample or any(each and each.large_sample for each in (found.inference, *found.unadjusted))
     if rough and (sparse := study.model.sparse(setting.h0, course.sizes[-1])):
         what = "bound and p-value are" if study.null.large_sample else "interval is"

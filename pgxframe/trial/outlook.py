@@ -27,6 +27,9 @@ class Reestimate:
     """A new size, chosen at an interim look."""
 
     n: int
+    """As in a design, sizes count subjects who come as planned, in their groups and their follow-up."""
+    more: int
+    """What is needed beyond the worth of the data so far."""
     sizes: tuple[int, ...]
     """The looks still to come."""
     effect: float
@@ -134,4 +137,6 @@ class Outlook:
         n = n if power(n) > power(design.n) else design.n
         later = self.course.remaining() if study.null.large_sample else (design.n,)
         sizes = tuple(round(now + (size - now) * (n - now) / (design.n - now)) for size in later)
-        return Reestimate(n=n, sizes=sizes, effect=effect, conditional_power=power(n), target=target)
+        return Reestimate(
+            n=n, more=math.ceil(n - now), sizes=sizes, effect=effect, conditional_power=power(n), target=target
+        )

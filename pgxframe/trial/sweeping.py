@@ -18,11 +18,10 @@ from pgxframe.errors import ConvergenceError, InfeasibleError, StudyError
 from pgxframe.io.text import FilePath, spreadsheet_safe, whole_file
 from pgxframe.progress import counted
 from pgxframe.search.searcher import solve
-from pgxframe.study.parse import StudyLike, as_study, build, read_mapping, study_keys
-from pgxframe.study.record import Study
+from pgxframe.study.parse import StudyLike, as_study, build, read_mapping
 from pgxframe.study.result import Design, Result
 from pgxframe.study.saved import load
-from pgxframe.study.varying import overridden
+from pgxframe.study.varying import overridden, reopened
 from pgxframe.trial.evaluation import evaluate
 from pgxframe.trial.journal import Journal
 from pgxframe.trial.workers import Workers
@@ -156,10 +155,12 @@ def _combinations(axes: Mapping[str, Sequence[Any]]) -> Iterator[dict[str, Any]]
 
 
 def _keys(study: StudyLike | Design) -> Mapping[str, Any]:
-    if isinstance(study, Design | Study):
-        given = study.study if isinstance(study, Design) else study
-        return {key: getattr(given, key) for key in given.to_dict() if key not in given.defaulted}
-    return study_keys(study) if isinstance(study, str | os.PathLike) else study
+    keys = read_mapping(study) if isinstance(study, str | os.PathLike) else study
+    if isinstance(keys, Design) or (isinstance(keys, Mapping) and "format" in keys):
+        return reopened(load(keys).study)
+    if not isinstance(keys, Mapping):
+        return reopened(as_study(keys))
+    return keys
 
 
 def _fixed(study: StudyLike | Design, axes: Mapping[str, object]) -> Design:

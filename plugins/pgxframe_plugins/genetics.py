@@ -7,7 +7,7 @@ from typing import ClassVar, Literal
 import attrs
 import numpy as np
 
-from pgxframe import Array, Effect, Estimate, GenotypeScores, Model, Source, StudyError, parameter, probit
+from pgxframe import Array, Effect, Estimate, GenotypeScores, Model, Selection, Source, StudyError, parameter, probit
 
 Mode = Literal["dominant", "additive", "recessive", "multiplicative"]
 
@@ -31,6 +31,15 @@ def plain_ratio(
     low, value, high = (math.exp(min(log + side * reach, 700)) for side in (-1, 0, 1))
     name = f"{measure.removeprefix('log ')} of {copies} {'copy' if copies == 1 else 'copies'} against {against}"
     return Estimate(name, f"unadjusted for the design; {how}", value, (low, high), confidence, large_sample=True)
+
+
+def wrong_allele(frequency: float | None, selection: Selection) -> Iterator[str]:
+    """Yield a warning if the allele that a design is about is not the one that is counted by default."""
+    if frequency is not None and frequency > 0.5 and selection.effect_allele is None:
+        yield (
+            f"The design's effect allele is the commoner one ({frequency:g}), but lettered genotypes count the minor "
+            "allele; name the right one with --effect-allele. Counts and 0/1/2 are taken as coded."
+        )
 
 
 def hardy_weinberg(q: float) -> Array:
@@ -111,6 +120,9 @@ class GeneticModel(Model):
         return sparse_cell(
             2 * variances[variances > 0].min(initial=math.inf), "the rarest genotype's informative count"
         )
+
+    def reading_doubts(self, selection: Selection) -> Iterator[str]:
+        return wrong_allele(self.allele_frequency, selection)
 
     def estimates(self, totals: Array, confidence: float) -> Iterator[Estimate]:
         scores = self.scores(totals)

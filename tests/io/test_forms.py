@@ -125,3 +125,18 @@ def test_a_code_page_is_named_or_its_guess_is_noted(name, encoding, tmp_path):
     assert "--encoding" in pgxframe.scan(path).notes[0]
     assert pgxframe.scan(path, encoding=encoding).markers[0].marker == name
     assert "no text encoding" in refusal("scan", path, "--encoding=hex")
+
+
+def test_an_unclosed_quotation_loses_no_rows(tmp_path):
+    rows = lines({**SUBJECTS, "note": ["", "", '"big', *[""] * 57]})
+    (tmp_path / "a.csv").write_text("\n".join(rows))
+    assert "row 4: a quotation mark is not closed" in refusal("scan", tmp_path / "a.csv")
+
+
+@pytest.mark.parametrize("title", ["Study 12\nInterim\nDraft", "Study 12, interim"])
+def test_titles_above_a_small_table(title, tmp_path):
+    (tmp_path / "a.csv").write_text(f"{title}\ninformation,z\n200,1.25")
+    assert (
+        pgxframe.monitor(pgxframe.design({"model": {"name": "normal", "effect": 0.1}}), tmp_path / "a.csv").looks[0].n
+        == 200
+    )

@@ -99,3 +99,22 @@ def test_a_screening_study_from_first_stage_to_joint_test(tmp_path):
         )
     printed = cli("scan", write_table(tmp_path / "first.csv", first), "--design", tmp_path / "design.json")
     assert f"{len(chosen)} of 30 markers" in printed.stderr
+
+
+def test_a_vcf_cut_anywhere_in_a_record_is_refused(tmp_path):
+    vcf, phenotypes = genomes.write_vcf(tmp_path / "g.vcf", COPIES[:6, :3], [0, 1] * 3)
+    whole, expected = vcf.read_text(), pgxframe.scan(vcf, phenotypes=phenotypes).markers
+    for text in (whole + "\n\n", whole[:-1]):
+        vcf.write_text(text)
+        assert pgxframe.scan(vcf, phenotypes=phenotypes).markers == expected
+    for cut in range(2, len(whole.splitlines()[-1]) + 1):
+        vcf.write_text(whole[:-cut])
+        assert "truncated" in refusal("scan", vcf, "--phenotypes", phenotypes)
+
+
+def test_a_second_stage_that_reuses_identifiers_must_say_so():
+    design = pgxframe.design({"model": YAN, "n": 400, "stopping": {"name": "screening", "keep": 0.5}})
+    stages = [genomes.columns(COPIES[rows], OUTCOMES[rows]) for rows in (slice(90), slice(90, None))]
+    with pytest.raises(pgxframe.DataError, match="--new-subjects"):
+        pgxframe.scan(stages, design=design)
+    assert max(row.n for row in pgxframe.scan(stages, design=design, new_subjects=True)) > 190

@@ -87,3 +87,24 @@ def test_bad_data(column, message):
     rows = patients(FIBRILLATION, 20, np.random.default_rng(2))
     with pytest.raises(pgxframe.DataError, match=message):
         pgxframe.monitor(pgxframe.design({"model": FIBRILLATION}), {**rows, **column})
+
+
+@pytest.mark.parametrize("statistic", ["mixture", "likelihood"])
+def test_patients_who_await_their_second_period_count_for_less(statistic):
+    keys = {**FIBRILLATION, "correlation": 0.8, "carrier_fraction": 0.4, "stay": [[0, 0], [0, 0]], "interaction": 0}
+    design = pgxframe.design({"model": keys, "statistic": statistic, "n": 400, "looks": 2})
+    rows = patients(keys, 400, np.random.default_rng(3))
+    early = {**rows, "period2": np.where(np.arange(400) < 100, rows["period2"], np.nan)}
+    first, last = pgxframe.monitor(design, [early, rows]).looks
+    # A lone period has (1 − ρ) / 2 of the information of a pair.
+    assert (first.fraction, last.fraction) == (pytest.approx((100 + 300 * 0.1) / 400, abs=0.03), 1)
+
+
+def test_a_sequence_says_who_switched():
+    design, rows = pgxframe.design({"model": FIBRILLATION}), patients(FIBRILLATION, 166, np.random.default_rng(3))
+    expected = pgxframe.monitor(design, rows).estimate
+    on_b = rows.pop("first_drug") == "B"
+    rows["sequence"] = np.array([["AA", "AB"], ["BB", "BA"]])[on_b * 1, rows.pop("switched")]
+    assert pgxframe.monitor(design, rows).estimate == expected
+    with pytest.raises(pgxframe.DataError, match="same drug twice"):
+        pgxframe.monitor(design, {**rows, "switched": [1] * 166})

@@ -126,3 +126,22 @@ def test_doses_that_cannot_be_ordered_are_refused():
         pgxframe.monitor(pgxframe.design(study(n=142, null="gaussian")), data)
     named = pgxframe.design(study(n=142, null="gaussian", model={**ELSTON, "doses": ["b", "a"]}))
     assert pgxframe.monitor(named, data).looks[0].statistic > 0
+
+
+def test_a_dose_that_may_be_a_thousand_is_refused():
+    with pytest.raises(pgxframe.DataError, match="'1,000' is ambiguous"):
+        pgxframe.monitor(pgxframe.design(study(n=142, null="gaussian")), subjects(CELLS, ("500", "1,000")))
+
+
+def test_a_fixed_design_keeps_the_weights_that_it_was_planned_with():
+    assert pgxframe.evaluate(pgxframe.design(study(null="gaussian")), response=ELSTON["response"][::-1]).power < 0.001
+
+
+def test_a_saved_design_counts_its_tests_again_in_a_sweep():
+    keys, vary = study(model={**ELSTON, "loci": 10}, null="gaussian"), {"model.loci": [1, 100]}
+    assert pgxframe.sweep(pgxframe.design(keys).to_dict(), vary) == pgxframe.sweep(keys, vary)
+
+
+def test_a_common_effect_allele_must_be_named():
+    design = pgxframe.design(study(n=142, null="gaussian", model={**ELSTON, "allele_frequency": 0.7}))
+    assert "--effect-allele" in pgxframe.monitor(design, subjects(CELLS)).warnings[0]

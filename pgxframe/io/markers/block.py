@@ -1,6 +1,8 @@
 """What every reader of markers gives."""
 
-from collections.abc import Callable, Iterable, Sequence
+import functools
+import re
+from collections.abc import Callable, Iterable, Mapping, Sequence
 
 import attrs
 import numpy as np
@@ -9,11 +11,13 @@ from pgxframe.contracts.arrays import Array
 
 MARKERS_AT_ONCE = 2**13
 _KINDS = {"X": "X", "23": "X", "Y": "haploid", "24": "haploid", "M": "haploid", "MT": "haploid", "26": "haploid"}
+_KINDS["12920"] = "haploid"  # RefSeq numbers the human mitochondrion NC_012920.
 
 
+@functools.lru_cache(maxsize=256)
 def chromosome_kind(name: str) -> str | None:
     """Return X, haploid, or None for a chromosome of which everyone has two copies. PLINK's numbers are human."""
-    return _KINDS.get(name.upper().removeprefix("CHR"))
+    return _KINDS.get(re.sub(r"^(CHR|NC_0+)|\.\d+$", "", name.upper()))
 
 
 @attrs.define(eq=False, kw_only=True)
@@ -66,6 +70,15 @@ class Block:
         return self
 
 
+def analysed(names: Iterable[str], outcomes: Iterable[float]) -> dict[str, float]:
+    """Return the subjects who have an outcome. A spreadsheet's 7.0 is subject 7."""
+    return {
+        re.sub(r"^(\d+)\.0$", r"\1", name): outcome
+        for name, outcome in zip(names, outcomes, strict=True)
+        if outcome >= 0
+    }
+
+
 @attrs.frozen(eq=False)
 class Markers:
     """An opened file. Each piece reads a block, and may be sent to another process to do so."""
@@ -75,8 +88,8 @@ class Markers:
     count: int | None
     """The number of pieces, if it is known."""
     notes: Sequence[str] = ()
-    subjects: frozenset[str] | None = None
-    """The identifiers of the subjects analysed, if the file has them."""
+    subjects: Mapping[str, float] | None = None
+    """The outcome of each subject analysed, if the file has identifiers."""
 
 
 @attrs.frozen(eq=False)

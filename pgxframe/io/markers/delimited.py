@@ -13,7 +13,7 @@ from pgxframe.contracts.table import Table
 from pgxframe.errors import DataError
 from pgxframe.io.counts import GenotypeCounts
 from pgxframe.io.genotypes import COPIES, BadCellError, Coding, marker_columns
-from pgxframe.io.markers.block import Block, Markers, Ready
+from pgxframe.io.markers.block import Block, Markers, Ready, analysed
 from pgxframe.io.markers.phenotypes import require_both
 from pgxframe.io.outcomes import OutcomeCoding, outcome_column
 from pgxframe.io.subjects import ID_COLUMNS, identifiers
@@ -103,8 +103,7 @@ def from_subjects(first: Table, rest: Iterator[Table], selection: Selection, pat
     notes += [f"Not taken as markers: {_some(others)}. --markers chooses them by name."] * bool(others)
     if lost := len(outcomes) - outcomes.count(1) - outcomes.count(0):
         notes.append(f"{lost} of the {len(outcomes)} rows were left out: they have no outcome.")
-    analysed = frozenset(name for name, value in zip(names, outcomes, strict=True) if value >= 0) if names else None
-    return Markers(origin, [Ready(block)], 1, notes, analysed)
+    return Markers(origin, [Ready(block)], 1, notes, analysed(names, outcomes) if names else None)
 
 
 def _some(names: list[str]) -> str:

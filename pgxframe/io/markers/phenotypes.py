@@ -13,7 +13,7 @@ from pgxframe.errors import DataError
 from pgxframe.io.outcomes import OutcomeCoding, outcome_column
 from pgxframe.io.subjects import ID_COLUMNS, locating
 
-_FEMALE = {"2", "f", "female", "females", "woman"}
+_FEMALE = {"2", "2.0", "2,0", "f", "female", "females", "woman"}
 
 
 @attrs.frozen(eq=False)
@@ -30,9 +30,6 @@ class Phenotypes:
         """Return a row that marks the cases, and one that marks the controls."""
         return np.array([(self.outcomes == value) & (self.female | (not females_only)) for value in (1, 0)])
 
-    def analysed(self) -> frozenset[str]:
-        return frozenset(name for name, outcome in zip(self.names, self.outcomes, strict=True) if outcome >= 0)
-
 
 def read_phenotypes(
     table: Table,
@@ -43,16 +40,7 @@ def read_phenotypes(
 ) -> Phenotypes:
     """Return what a table says about these samples. ``plink`` says that its outcomes are coded as PLINK's are."""
     if table.find(*ID_COLUMNS) is None:
-        if len(table.header) < 3 or table.header[1] not in samples:
-            raise DataError(
-                f"{table.origin} needs a column that names the subjects, such as id or IID. {table.listing()}"
-            )
-        # PLINK's phenotype file has no header.
-        header = ["FID", "IID", "phenotype", *(f"pheno{k}" for k in range(2, len(table.header) - 1))]
-        table, plink = (
-            Table(table.origin, header, [table.header, *table.rows], [table.lines[0] - 1, *table.lines]),
-            True,
-        )
+        table, plink = _headerless(table, set(samples)), True
     id_column = table.find("iid", *ID_COLUMNS) or ""
     keys, names = table.text(id_column), list(samples)
     if families is not None and table.has("fid") and len(set(samples)) < len(samples):
@@ -88,6 +76,16 @@ def read_phenotypes(
         notes.append(f"{unused} subjects of {table.origin} have no genotypes.")
     sexes = [cell.casefold() for cell in table.text(sex)] if (sex := table.find("sex", "gender")) else [""] * len(keys)
     return Phenotypes(names, outcomes, np.array([*(cell in _FEMALE for cell in sexes), False])[places], tuple(notes))
+
+
+def _headerless(table: Table, samples: set[str]) -> Table:
+    """Return PLINK's phenotype file, whose first row is data: FID, IID and outcomes, between any spaces."""
+    rows = [" ".join(row).split() for row in (table.header, *table.rows)]
+    width = len(rows[0])
+    if width < 3 or any(len(row) != width for row in rows) or not any(row[1] in samples for row in rows):
+        raise DataError(f"{table.origin} needs a column that names the subjects, such as id or IID. {table.listing()}")
+    header = ["FID", "IID", "phenotype", *(f"pheno{k}" for k in range(2, width - 1))]
+    return Table(table.origin, header, rows, [table.lines[0] - 1, *table.lines])
 
 
 def require_both(origin: str, cases: int, controls: int, how: str) -> None:

@@ -20,7 +20,7 @@ from pgxframe.contracts.arrays import Array
 from pgxframe.contracts.model import Selection
 from pgxframe.contracts.table import Table
 from pgxframe.errors import DataError
-from pgxframe.io.markers.block import MARKERS_AT_ONCE, Block, Markers, chromosome_kind
+from pgxframe.io.markers.block import MARKERS_AT_ONCE, Block, Markers, analysed, chromosome_kind
 from pgxframe.io.markers.phenotypes import Phenotypes, read_phenotypes
 from pgxframe.io.text import read_text, reading
 
@@ -53,7 +53,7 @@ def open_bed(bed: Path, phenotypes: Table | None, selection: Selection, pattern:
         )
     reader = _Reader(bed.resolve(), bim.resolve(), samples, subjects.groups(), subjects.groups(True), pattern)
     pieces = [functools.partial(reader.block, *span) for span in spans]
-    return Markers(str(bed), pieces, len(pieces), subjects.notes, subjects.analysed())
+    return Markers(str(bed), pieces, len(pieces), subjects.notes, analysed(subjects.names, subjects.outcomes))
 
 
 def _subjects(fam: Path, table: Table | None, selection: Selection) -> tuple[Phenotypes, int]:

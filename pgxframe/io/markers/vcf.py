@@ -3,6 +3,7 @@
 import fnmatch
 import itertools
 import os
+import re
 from collections.abc import Iterator, Sequence
 from pathlib import Path
 from typing import Any
@@ -12,11 +13,13 @@ import numpy as np
 from pgxframe.contracts.model import Selection
 from pgxframe.contracts.table import Table
 from pgxframe.errors import DataError
-from pgxframe.io.markers.block import Block, Markers, Ready, chromosome_kind
+from pgxframe.io.markers.block import Block, Markers, Ready, analysed, chromosome_kind
 from pgxframe.io.markers.phenotypes import Phenotypes, read_phenotypes
+from pgxframe.io.text import reading
 
 _AT_ONCE = 2**11
 _BGZF_END = bytes.fromhex("1f8b08040000000000ff0600424302001b0003000000000000000000")
+_RECORD = re.compile(rb"[^\s#]+\t\d{1,18}\t")
 _PADDING = -2
 """What cyvcf2 gives for the second allele of a haploid call; −1 is a missing allele."""
 
@@ -34,6 +37,7 @@ def open_vcf(path: Path, phenotypes: Table | None, selection: Selection, pattern
         stream.seek(max(os.path.getsize(path) - len(_BGZF_END), 0))
         if blocked and stream.read() != _BGZF_END:
             raise DataError(f"{path} is truncated: it lacks its last block.")
+    count = _count_records(path)
     cyvcf2.cyvcf2.set_htslib_log_level(0)
     try:
         # An absolute path, so that htslib cannot take it for an address.
@@ -43,13 +47,42 @@ def open_vcf(path: Path, phenotypes: Table | None, selection: Selection, pattern
     if not reader.samples:
         raise DataError(f"{path} has no samples.")
     subjects = read_phenotypes(phenotypes, selection, reader.samples)
-    return Markers(str(path), _pieces(reader, path, subjects, pattern), None, subjects.notes, subjects.analysed())
+    return Markers(
+        str(path),
+        _pieces(_records(reader, path, count), subjects, pattern),
+        None,
+        subjects.notes,
+        analysed(subjects.names, subjects.outcomes),
+    )
 
 
-def _records(reader: Any, path: Path) -> Iterator[Any]:
+def _count_records(path: Path) -> int | None:
+    """Return the records of a text file, having checked their shape: htslib can crash on a short or blank line."""
+    count, tabs, blank, last = 0, None, 0, b"\n"
+    with reading(path) as stream:
+        if stream.read(3) == b"BCF":
+            return None
+        for number, line in enumerate(stream, start=1):
+            if tabs is None:
+                tabs = line.count(b"\t") if line.startswith(b"#CHROM") else None
+            elif line.isspace():
+                blank = blank or number
+            elif blank or line.count(b"\t") != tabs or not _RECORD.match(line):
+                raise DataError(
+                    f"{path}, line {blank or number}: it is not a whole record with {tabs + 1} cells; "
+                    "the file may be truncated."
+                )
+            else:
+                count, last = count + 1, line
+    if not last.endswith(b"\n") and not re.match(rb"[\d.]+[/|][\d.]", last.rpartition(b"\t")[2]):
+        raise DataError(f"{path} is truncated: it ends in the middle of a call.")
+    return count
+
+
+def _records(reader: Any, path: Path, count: int | None) -> Iterator[Any]:
     done, where = 0, ""
     try:
-        for record in reader:
+        for record in itertools.islice(reader, count):
             done, where = done + 1, f", after {record.CHROM}:{record.POS}"
             yield record
     except Exception:
@@ -59,10 +92,10 @@ def _records(reader: Any, path: Path) -> Iterator[Any]:
         reader.close()
 
 
-def _pieces(reader: Any, path: Path, subjects: Phenotypes, pattern: str | None) -> Iterator[Ready]:
+def _pieces(records: Iterator[Any], subjects: Phenotypes, pattern: str | None) -> Iterator[Ready]:
     # Each sample's first cell among cases, controls and those left out, with room for no call.
     cells = [np.select(list(subjects.groups(females_only)), [0, 4], 8) for females_only in (False, True)]
-    named = ((record.ID or f"{record.CHROM}:{record.POS}", record) for record in _records(reader, path))
+    named = ((record.ID or f"{record.CHROM}:{record.POS}", record) for record in records)
     rows = (
         _row(name, record, cells) for name, record in named if pattern is None or fnmatch.fnmatchcase(name, pattern)
     )

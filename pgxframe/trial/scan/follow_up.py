@@ -44,13 +44,19 @@ class SecondStage:
     def read(cls, first: Markers, second: Markers, new_subjects: bool) -> "SecondStage":
         cumulative = not new_subjects
         if first.subjects is not None and second.subjects is not None:
-            shared = first.subjects & second.subjects
-            if shared and (new_subjects or shared != first.subjects):
+            shared = first.subjects.keys() & second.subjects.keys()
+            differing = sorted(name for name in shared if first.subjects[name] != second.subjects[name])
+            if differing and not new_subjects:
+                raise DataError(
+                    f"subject {differing[0]} has one outcome in {first.origin} and another in {second.origin}; correct "
+                    "it, or give --new-subjects if the second stage numbers its subjects afresh."
+                )
+            if shared and not differing and (new_subjects or len(shared) < len(first.subjects)):
                 raise DataError(
                     f"{second.origin} has {len(shared):,} of the {len(first.subjects):,} subjects of {first.origin}; "
-                    f"it must have {'none' if new_subjects else 'all of them, or none'}."
+                    f"it must have {'none, so rename its own' if new_subjects else 'all of them, or none'}."
                 )
-            cumulative = bool(shared)
+            cumulative = bool(shared) and not new_subjects
         markers: dict[str, tuple[Array, str, str] | None] = {}
         for block in (piece() for piece in second.pieces):
             for name, counts, effect, other in zip(
@@ -133,7 +139,8 @@ def summary(design: Design, second: SecondStage | None, decisions: dict[str, int
         "at the first stage, and are followed up."
     )
     if second is not None:
-        yield f"{second.origin} was read as holding {'both stages' if second.cumulative else 'only new subjects'}."
+        held = "both stages" if second.cumulative else "only new subjects"
+        yield f"{second.origin} was read as holding {held}; the joint n should be near the design's {design.n:,}."
         yield f"Significant, with a joint p at most {design.level:.3g}: {decisions.get('significant', 0):,}."
         if waiting := decisions.get("follow up"):
             yield f"{waiting:,} could not be tested jointly; their notes say why."

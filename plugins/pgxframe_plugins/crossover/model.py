@@ -20,7 +20,8 @@ from pgxframe import (
     TwoPeriods,
     parameter,
 )
-from pgxframe_plugins.crossover.patients import SHAPE, SINGLE, STAYED, Patients
+from pgxframe_plugins.crossover.patients import SHAPE, SINGLE, STAYED, SWITCHED, Patients
+from pgxframe_plugins.genetics import wrong_allele
 
 Layout = Literal["parallel", "crossover", "adaptive"]
 _FEWEST = 40
@@ -162,16 +163,31 @@ class Crossover(Model):
     def explain(self, statistic: Statistic, sizes: Sequence[float], boundaries: Boundaries) -> Iterator[str]:
         yield f"The last look expects {sizes[-1] * self._carriers:,.0f} carriers ({self._carriers:.1%})."
 
+    def reading_doubts(self, selection: Selection) -> Iterator[str]:
+        return wrong_allele(self.allele_frequency, selection)
+
     def read(self, tables: Sequence[Table], selection: Selection) -> list[Observed]:
         from pgxframe_plugins.crossover.reading import read_patients
 
-        looks, notes = read_patients(tables, selection, self.layout)
-        return [
-            Observed(
-                sums.ravel(), float(sums[0].sum()), float(sums[0].sum()), notes, self._fitted(sums[0]), extendable=False
-            )
-            for sums in looks
-        ]
+        looks, waiting, notes = read_patients(tables, selection, self.layout)
+        return [self._observed(sums, alone, notes) for sums, alone in zip(looks, waiting, strict=True)]
 
-    def _fitted(self, counts: Array) -> Patients:
-        return attrs.evolve(self.source(0.0), carriers=float(counts[0].sum() / counts.sum()))
+    def _observed(self, sums: Array, waiting: Array, notes: tuple[str, ...]) -> Observed:
+        counts, planned = sums[0], self.source(0.0)
+        complete = counts * [1, 1, 0]
+        complete[..., SWITCHED] += waiting[..., SWITCHED] + waiting[..., SINGLE] * (1 - planned.stay)
+        complete[..., planned.staying] += waiting[..., STAYED] + waiting[..., SINGLE] * planned.stay
+        paired = np.array([1, 1, 0])
+        typical = (
+            _LARGE * np.array([[1] * 3, [0] * 3, [1] * 3, [0] * 3, paired, planned.correlation * paired])[:, None, None]
+        )
+        pending = waiting.any() and self.layout != "parallel"
+        return Observed(
+            sums.ravel(),
+            float(counts.sum()),
+            float(counts.sum()),
+            notes,
+            attrs.evolve(planned, carriers=float(counts[0].sum() / counts.sum())),
+            unfinished=((typical * counts).ravel(), (typical * complete).ravel()) if pending else None,
+            extendable=False,
+        )

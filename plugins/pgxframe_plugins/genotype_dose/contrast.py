@@ -68,6 +68,8 @@ class Contrast(Statistic):
     def _weights(self, data: DoseCells) -> list[Array]:
         """Return each component's weights, with shape (doses, 3, 1 or replicates)."""
         doses = len(data.assumed)
+        if data.n.shape[1] != doses:
+            raise StudyError(f"the contrast was planned for {doses} doses, not {data.n.shape[1]}.")
         if self.weights is not None:
             if len(self.weights) != doses:
                 raise StudyError(f"weights has {len(self.weights)} rows, but response has {doses} doses.")

@@ -22,7 +22,7 @@ from pgxframe import (
     Table,
     parameter,
 )
-from pgxframe_plugins.genetics import hardy_weinberg, sparse_cell
+from pgxframe_plugins.genetics import hardy_weinberg, sparse_cell, wrong_allele
 
 _MOST_DOSES = 20
 
@@ -112,7 +112,14 @@ class GenotypeDose(Model):
         means, gaps = self._departures()
         ends = np.concatenate([((limit - means + 0 * gaps)[gaps != 0] / gaps[gaps != 0]) for limit in (0, 1)])
         low, high = ends[ends <= 0].max(initial=-1e6), ends[ends > 0].min(initial=1e6)
-        return Effect("effect_scale", 0.0, 1.0, low=float(low), high=max(float(high), 1.0))
+        return Effect(
+            "effect_scale",
+            0.0,
+            1.0,
+            low=float(low),
+            high=max(float(high), 1.0),
+            in_words="response at each dose does not depend on the genotype",
+        )
 
     def source(self, effect: float) -> Multinomials:
         means, gaps = self._departures()
@@ -138,6 +145,9 @@ class GenotypeDose(Model):
         yield f"The doses end with {', '.join(f'{n:,}' for n in self.source(0).group_sizes(sizes[-1]))} subjects."
         if tests := self.counted_tests():
             yield f"Elston et al.'s rule counts {tests:,} tests for these loci."
+
+    def reading_doubts(self, selection: Selection) -> Iterator[str]:
+        return wrong_allele(self.allele_frequency, selection)
 
     def read(self, tables: Sequence[Table], selection: Selection) -> list[Observed]:
         from pgxframe_plugins.genotype_dose.reading import read_cells

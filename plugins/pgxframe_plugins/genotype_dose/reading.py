@@ -82,6 +82,10 @@ def _doses(subjects: Subjects, count: int, names: Names) -> list[Array]:
         return [np.zeros(len(table.rows)) for table in subjects.tables]
     column, last = subjects.column("dose", "arm", "treatment"), subjects.tables[-1]
     cells = [table.labels(column) for table in subjects.tables]
+    for table, look in zip(subjects.tables, cells, strict=True):
+        for row, cell in enumerate(look):
+            if cell and names is None and re.match(r"[1-9]\d{0,2}[.,]\d{3}(?!\d)", cell):
+                raise table.error(row, column, f"{cell!r} is ambiguous; rewrite it, or give the model `doses`")
     spelt = {_label(cell): cell for look in cells for cell in look if cell is not None}
     if names is None:
         amounts = {label: 0.0 if _RANKS.get(str(label[0])) == 0 else label[0] for label in spelt}

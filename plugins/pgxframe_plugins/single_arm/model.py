@@ -75,7 +75,15 @@ class SingleArm(Model):
                 )
 
     def hypotheses(self) -> Effect:
-        return Effect("p1", self.p0, self.p1, low=0.0, high=1.0, step=1 / self.population if self.population else None)
+        return Effect(
+            "p1",
+            self.p0,
+            self.p1,
+            low=0.0,
+            high=1.0,
+            step=1 / self.population if self.population else None,
+            in_words=f"the response rate is {self.p0:g}",
+        )
 
     def source(self, effect: float) -> Successes:
         return Successes(effect, self.population)
