@@ -11,7 +11,7 @@ demo: $(VENV)/.product
 	$(BIN)/pgxframe monitor build/design.json examples/data/look1.csv examples/data/look2.csv
 
 test: $(VENV)/.tools
-	$(BIN)/pytest -n auto
+	$(BIN)/pytest -n auto --dist worksteal
 
 lint: $(VENV)/.tools
 	$(BIN)/ruff check .

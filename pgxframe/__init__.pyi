@@ -37,6 +37,7 @@ from .scaffold import new_plugin
 from .search.beside import design
 from .search.composition import Fit, fits
 from .study.catalogue import ComponentInfo, ParameterInfo, plugins
+from .study.parse import build
 from .study.record import Study
 from .study.result import Admissible, Alternative, Characteristics, Comparison, Design, Look
 from .study.saved import load
@@ -118,6 +119,7 @@ __all__ = [
     "Walk",
     "WorkerError",
     "__version__",
+    "build",
     "design",
     "evaluate",
     "find_root",

@@ -7,7 +7,7 @@ from typing import ParamSpec, TypeVar
 
 from pgxframe.contracts.component import Component
 from pgxframe.errors import PgxframeError, PluginError
-from pgxframe.registry import installed
+from pgxframe.registry import HOOKS, installed
 
 P = ParamSpec("P")
 T = TypeVar("T")
@@ -27,7 +27,24 @@ def culprit(error: BaseException) -> str | None:
             own = f"{names[0]} {where}" if names else own
         elif names or package:
             other = f"{' of '.join(names + [f'package {package}'] * bool(package))} {where}"
-    return other or own
+    return other or _suspects(error) or own
+
+
+def _suspects(error: BaseException) -> str | None:
+    """Name the third parties' components of a study that failed in the core, as one does when given the wrong type."""
+    frames = [frame for frame, _ in traceback.walk_tb(error.__traceback__)]
+    values = (value for frame in frames for value in frame.f_locals.values())
+    study = next((found for value in values if hasattr(found := getattr(value, "study", None), "criterion")), None)
+    parts = [getattr(study, contract.kind, None) for contract in HOOKS.values()]
+    names = [
+        f"{part.kind} {part.name!r}"
+        for part in parts
+        if part and not type(part).__module__.startswith("pgxframe_plugins.")
+    ]
+    if not names:
+        return None
+    failed = frames[-1].f_code.co_name
+    return f"{' or '.join(names)} may have returned the wrong type (try `pgxframe plugins check`), as {failed} failed"
 
 
 def blaming(function: Callable[P, T]) -> Callable[P, T]:

@@ -2,6 +2,7 @@
 
 import functools
 import inspect
+import traceback
 import warnings
 from collections.abc import Iterable
 from importlib import metadata
@@ -60,7 +61,9 @@ class Registry:
                 self.entries += [Entry(found, point.dist) for found in _collect(manager, point.load())]
             except (Exception, SystemExit) as error:
                 owner = f" of package {point.dist.name}" if point.dist else ""
-                reason = f"plugin {point.name!r}{owner} did not load: {type(error).__name__}: {error}"
+                lines = [step for step in traceback.extract_tb(error.__traceback__) if step.name == "<module>"]
+                where = f" at line {lines[0].lineno}" if lines else ""
+                reason = f"plugin {point.name!r}{owner} did not load{where}: {type(error).__name__}: {error}"
                 self.broken[reason] = point.dist.name if point.dist else point.module
                 # A hook that was refused stays pending, and must not be blamed on the next plugin.
                 manager = _manager()
@@ -80,7 +83,7 @@ class Registry:
         if found:
             owners = " and ".join(f"{e.package} ({e.component.__module__})" for e in found)
             raise PluginError(f"{contract.kind} {name!r} is provided by both {owners}; uninstall one.")
-        known = suggestion(name, (entry.component.name for entry in entries))
+        known = suggestion(name, dict.fromkeys(entry.component.name for entry in entries))
         message = f"{contract.kind} {name!r} is not installed. {known}"
         if self.broken:
             raise PluginError(f"{message} It may belong to a broken plugin: {'; '.join(self.broken)}")
@@ -110,12 +113,15 @@ def _manager() -> pluggy.PluginManager:
 
 def _collect(manager: pluggy.PluginManager, plugin: object) -> list[type[Component]]:
     manager.register(plugin)
-    manager.check_pending()
+    try:
+        manager.check_pending()
+    except pluggy.PluginValidationError as error:
+        raise PluginError(f"{str(error).partition(' in plugin')[0]}; the hooks are {', '.join(HOOKS)}.") from None
     found = [
         checked(component, contract)
         for hook, contract in HOOKS.items()
         for yielded in getattr(manager.hook, hook)()
-        for component in yielded
+        for component in ([yielded] if isinstance(yielded, type) else yielded)
     ]
     manager.unregister(plugin)
     if not found:
@@ -126,7 +132,12 @@ def _collect(manager: pluggy.PluginManager, plugin: object) -> list[type[Compone
 def checked(component: object, contract: type[Component]) -> type[Component]:
     """Return a class that has what its contract asks for, or say what it lacks."""
     if not (isinstance(component, type) and issubclass(component, contract)):
-        raise PluginError(f"{component!r} is not a subclass of pgxframe.{contract.__name__}.")
+        hint = "; give the class, not an instance" if isinstance(component, contract) else ""
+        raise PluginError(f"{component!r} is not a subclass of pgxframe.{contract.__name__}{hint}.")
+    if any(type(value) is type(attrs.field()) for value in vars(component).values()):
+        raise PluginError(f"{component.__name__} has parameters, so decorate it with @attrs.frozen.")
+    if issubclass(component, Statistic) and component.sides not in ((1,), (2,), (1, 2)):
+        raise PluginError(f"{component.__name__}.sides must be (1,), (2,) or (1, 2).")
     if inspect.isabstract(component):
         missing = ", ".join(sorted(component.__abstractmethods__))
         raise PluginError(f"{component.__name__} does not implement {missing}.")
@@ -149,9 +160,7 @@ def register(component: type[C]) -> type[C]:
 
     Registering a name again replaces the class, so a notebook's cell can be rerun.
     """
-    contract = next(
-        (kind for kind in HOOKS.values() if isinstance(component, type) and issubclass(component, kind)), None
-    )
+    contract = next((kind for kind in HOOKS.values() if getattr(component, "kind", None) == kind.kind), None)
     if contract is None:
         raise PluginError(f"{component!r} is not a subclass of {', '.join(kind.__name__ for kind in HOOKS.values())}.")
     checked(component, contract)

@@ -32,7 +32,8 @@ def find_root(
 ) -> float:
     """Return where an increasing function crosses zero, or ``low`` or ``high`` if it crosses beyond.
 
-    ``slope`` is a rough derivative at ``guess``. The function may return infinities, and may jump.
+    ``slope`` is a rough derivative at ``guess``. The function may return infinities, and may jump; the
+    result is then within ``tolerance`` of the jump, on either side, so add twice that to be sure of the upper one.
     For a smooth one, ``bend`` is a limit on |f″ / 2f′|, which bounds the error of a secant step and so
     saves the evaluation that would only confirm it.
     """

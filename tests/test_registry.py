@@ -108,3 +108,23 @@ def test_a_component_needs_no_package(install):
     design = pgxframe.design({"model": YAN, "statistic": "carriers"})
     assert (design.n, pgxframe.load(design.to_dict())) == (expected.n, design)
     assert pickle.loads(pickle.dumps(expected)) == expected
+
+
+def test_an_instance_that_would_reopen_as_another_is_refused():
+    class Impostor(type(pgxframe.build(pgxframe.Statistic, "max3"))):
+        pass
+
+    with pytest.raises(pgxframe.PluginError, match="a name of its own"):
+        pgxframe.design({"model": YAN, "statistic": Impostor()})
+
+
+def test_a_wrong_type_is_traced_to_its_component(install):
+    install("faulty", source("stopping").replace("return Boundaries(efficacy)", "return efficacy"))
+    with pytest.raises(pgxframe.PluginError, match="stopping 'mine' may have returned the wrong type"):
+        pgxframe.design({"model": NORMAL, "looks": 2, "stopping": "mine"})
+
+
+def test_an_unstandardised_statistic_gets_no_p_value(install):
+    install("faulty", source().replace("return data.", "return 1.1 * data."))
+    with pytest.raises(pgxframe.PluginError, match=r"variances \[1.21\]"):
+        pgxframe.scan(counts((5, 6, 7), (7, 6, 5)), "mine")

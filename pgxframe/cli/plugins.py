@@ -82,5 +82,7 @@ def show_findings(found: Sequence[Finding]) -> str:
         findings = list(alike)
         failed = [finding for finding in findings if finding.problem]
         lines.append(printable(f"{component}: {len(findings) - len(failed)} of {len(findings)} checks passed"))
-        lines += [paragraph(printable(f"{finding.check}: {finding.problem}"), "  FAILED ") for finding in failed]
+        for problem in dict.fromkeys(finding.problem for finding in failed):
+            checks = ", ".join(finding.check for finding in failed if finding.problem == problem)
+            lines.append(paragraph(printable(f"{checks}: {problem}"), "  FAILED "))
     return "\n".join(lines)

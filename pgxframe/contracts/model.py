@@ -10,7 +10,7 @@ import attrs
 from pgxframe.contracts.arrays import Array
 from pgxframe.contracts.component import Component
 from pgxframe.contracts.null import Estimate
-from pgxframe.contracts.source import Source
+from pgxframe.contracts.source import Multinomials, Source
 from pgxframe.contracts.statistic import Statistic
 from pgxframe.contracts.stopping import Boundaries
 from pgxframe.contracts.table import Table
@@ -98,8 +98,17 @@ class Model(Component):
         raise DataError(f"model {self.name!r} plans studies but cannot read their data.")
 
     def fitted_null(self, looks: Sequence[Observed]) -> Source:
-        """Return H0 with what the data so far say about everything but the effect."""
-        return looks[-1].null or self.source(self.hypotheses().null)
+        """Return H0 with what the data so far say about everything but the effect.
+
+        By default it is the last look's ``null``, or else the planned H0, with the groups' real sizes.
+        """
+        found = looks[-1].null or self.source(self.hypotheses().null)
+        if isinstance(found, Multinomials) and found.contributions is None and looks[-1].extendable:
+            sizes = (look.totals.reshape(len(found.shares), -1).sum(axis=1) for look in looks)
+            return attrs.evolve(
+                found, observed={look.size: tuple(map(round, n)) for look, n in zip(looks, sizes, strict=True)}
+            )
+        return found
 
     def sparse(self, source: Source, n: float) -> str | None:
         """Return why large-sample laws are doubtful at this size, as a clause, or None."""

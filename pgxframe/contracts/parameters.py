@@ -6,13 +6,14 @@ import numbers
 import operator
 import types
 import typing
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 from typing import Any, Literal
 
 import attrs
 import numpy as np
 
-from pgxframe.errors import StudyError, suggestion
+import pgxframe
+from pgxframe.errors import PluginError, StudyError, suggestion
 
 _KEY = "pgxframe"
 _COMPARISONS = {"above": operator.gt, "at least": operator.ge, "below": operator.lt, "at most": operator.le}
@@ -32,8 +33,8 @@ def parameter(
     """Declare a keyword-only field of a component; without a default it is required.
 
     The field's annotation gives its type: ``float``, ``int``, ``bool``, ``str``, a ``Literal``, a kind of
-    component, ``tuple[T, ...]`` or a union of these. The range applies to every number in it, and
-    ``infinite`` admits ``inf`` and ``-inf``.
+    component (which may be given by name), ``tuple[T, ...]`` or a union of these. The range applies to every number
+    in it, and ``infinite`` admits ``inf`` and ``-inf``.
     """
     given = zip(_COMPARISONS, (above, at_least, below, at_most), strict=True)
     limits = tuple((word, limit) for word, limit in given if limit is not None)
@@ -122,6 +123,8 @@ class Parameter:
                 return tuple(self._as(arguments[0], item) for item in value)
         elif option in (int, float):
             return self._as_number(option, value)
+        elif hasattr(option, "kind") and isinstance(value, str | Mapping):
+            return pgxframe.build(option, value)
         elif isinstance(value, option):
             return value
         raise _MismatchError
@@ -150,6 +153,18 @@ def _options(annotation: Any) -> tuple[Any, ...]:
     return typing.get_args(annotation) if is_union else (annotation,)
 
 
+def _is_supported(option: Any) -> bool:
+    origin, arguments = typing.get_origin(option), typing.get_args(option)
+    if origin is tuple:
+        return arguments[1:] == (...,) and _is_supported(arguments[0])
+    return origin is Literal or option in (*_NOUNS, bool, types.NoneType) or hasattr(option, "kind")
+
+
+def undeclared(owner: type) -> list[str]:
+    """Return the fields that are set by hand but are no parameters, and so are not saved."""
+    return [field.name for field in getattr(owner, "__attrs_attrs__", ()) if field.init and _KEY not in field.metadata]
+
+
 def parameters_of(owner: type) -> dict[str, Parameter]:
     """Return the parameters that a class declares, in order."""
     return _declared(owner)
@@ -160,6 +175,12 @@ def _declared(owner: type) -> dict[str, Parameter]:
     if not attrs.has(owner):
         return {}
     hints = typing.get_type_hints(owner)
+    for field in attrs.fields(owner):
+        if _KEY in field.metadata and not all(map(_is_supported, _options(hints.get(field.name)))):
+            raise PluginError(
+                f"{owner.__name__}.{field.name} is annotated {hints.get(field.name)}; a parameter must be float, int, "
+                "bool, str, a Literal, a kind of component, tuple[T, ...], or a union of these."
+            )
     return {
         field.name: Parameter(field.name, hints[field.name], field.default, *field.metadata[_KEY])
         for field in attrs.fields(owner)

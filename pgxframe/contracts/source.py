@@ -6,8 +6,10 @@ from collections.abc import Mapping
 
 import attrs
 import numpy as np
+from numpy.typing import ArrayLike
 
 from pgxframe.contracts.arrays import Array
+from pgxframe.errors import PluginError
 
 
 @attrs.frozen(eq=False)
@@ -55,6 +57,10 @@ class Source(ABC):
         return None
 
 
+def _rows(values: ArrayLike) -> Array:
+    return np.atleast_2d(np.asarray(values, dtype=float))
+
+
 @attrs.frozen(eq=False)
 class Multinomials(Source):
     """Groups of fixed size, in each of which a subject falls into one cell.
@@ -62,7 +68,7 @@ class Multinomials(Source):
     The totals are the cells' counts, group after group, or the sum of the subjects' ``contributions``.
     """
 
-    probabilities: Array
+    probabilities: Array = attrs.field(converter=_rows)
     """A row per group, a column per cell."""
     shares: tuple[float, ...] = (1.0,)
     """Each group's share of the subjects."""
@@ -71,6 +77,13 @@ class Multinomials(Source):
 
     contributions: Array | None = attrs.field(default=None, kw_only=True)
     """What a subject adds to the totals: a row per cell, group after group."""
+
+    def __attrs_post_init__(self) -> None:
+        if len(self.shares) != len(self.probabilities) or abs(sum(self.shares) - 1) > 1e-6:
+            raise PluginError(
+                f"Multinomials needs a share for each of its {len(self.probabilities)} rows, summing to 1, "
+                f"not {self.shares}."
+            )
 
     @property
     def width(self) -> int:

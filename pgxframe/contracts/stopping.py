@@ -146,7 +146,7 @@ class Stopping(Component):
             yield f"The rule has {', '.join(f'{name} = {value:.5g}' for name, value in boundaries.constants.items())}."
 
     def revise(self, interim: Interim) -> tuple[float, float]:
-        """Return the futility and efficacy bounds of a real look.
+        """Return a real look's bounds, the lower first: futility, then efficacy.
 
         By default α is spent as allowed, and the futility bound is that of the planned look with this number.
         """

@@ -20,6 +20,8 @@ class EfficientScore:
 
     z: Array
     v: Array
+    measure: str = attrs.field(default="effect", kw_only=True)
+    """What Z / V estimates."""
 
 
 @attrs.frozen(eq=False)

@@ -27,7 +27,11 @@ def cautions(problem: Problem, design: Design) -> Iterator[str]:
     if design.alpha_attained > design.level * (1 + 1e-4) + 3 * math.sqrt(2) * (design.under_h0.reject_se or 0):
         yield (
             f"The level attained, {design.alpha_attained:.4g}, is above the {design.level:.4g} asked for; "
-            "raise the efficacy bounds."
+            + (
+                "the statistic is biased or not standardised under this H0, or the stopping rule overspends."
+                if study.stopping.keeps_level()
+                else "raise the efficacy bounds."
+            )
         )
     if study.power is not None and design.power < study.power - 1e-9:
         error = design.under_h1.reject_se

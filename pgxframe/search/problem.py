@@ -199,7 +199,10 @@ class Problem:
         found: Boundaries = rule.boundaries(self.plan(point))
         complete = len(found.efficacy) == len(found.futility) == len(point.sizes)
         if not complete or any(map(math.isnan, found.efficacy + found.futility)):
-            raise PluginError(f"stopping {self.stopping.name!r} must give each look its bounds; it gave {found}.")
+            raise PluginError(
+                f"stopping {self.stopping.name!r} must give both bounds, not NaN, "
+                f"for each of {len(point.sizes)} looks; it gave {found}."
+            )
         self._latest = point, found
         return found
 

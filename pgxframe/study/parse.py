@@ -10,8 +10,8 @@ from pgxframe import defaults
 from pgxframe.blame import blaming
 from pgxframe.contracts.component import Component
 from pgxframe.contracts.model import Model
-from pgxframe.contracts.parameters import parameters_of
-from pgxframe.errors import StudyError, suggestion
+from pgxframe.contracts.parameters import parameters_of, undeclared
+from pgxframe.errors import PluginError, StudyError, suggestion
 from pgxframe.io.text import FilePath, read_text
 from pgxframe.registry import checked, installed
 from pgxframe.study.record import DEFAULT_POWER, Study
@@ -94,33 +94,57 @@ def as_study(study: StudyLike) -> Study:
 
 @blaming
 def build(contract: type[C], spec: object, inherited: Mapping[str, Any] | None = None) -> C:
-    """Return a component from its name, from a table with ``name`` and parameters, or as it is."""
+    """Return a component of a kind, such as ``Null``, from its name, from a table of its keys, or as it is."""
     if isinstance(spec, contract):
-        checked(type(spec), contract)
+        _require_savable(spec, contract)
         return spec
     if isinstance(spec, type) and issubclass(spec, contract):
         raise StudyError(
             f"{contract.kind} is the class {spec.__name__}; give an instance, {spec.__name__}(), or its name."
         )
+    if isinstance(spec, Component):
+        raise StudyError(f"{spec.name!r} is a {spec.kind} component, so it cannot be the {contract.kind}.")
     table = {"name": spec} if isinstance(spec, str) else spec
     if not isinstance(table, Mapping) or not isinstance(table.get("name"), str):
         raise StudyError(f"{contract.kind} = {spec!r} must be a name, or a table with a name and parameters.")
-    component = installed().find(contract, table["name"])
-    label = f"{contract.kind} {component.name!r}"
     given = {key: value for key, value in table.items() if key != "name"}
+    return _made(installed().find(contract, table["name"]), given, inherited or {})
+
+
+def changed(component: C, changes: Mapping[str, Any]) -> C:
+    """Return a component with other values of some parameters. None restores a default."""
+    return _made(
+        type(component), {**{key: getattr(component, key) for key in parameters_of(type(component))}, **changes}, {}
+    )
+
+
+def _made(component: type[C], given: Mapping[str, Any], inherited: Mapping[str, Any]) -> C:
+    label, declared = f"{component.kind} {component.name!r}", parameters_of(component)
     _refuse_unknown(component, given, label)
-    declared = parameters_of(component)
-    usual = {key: value for key, value in (inherited or {}).items() if key in declared}
-    given = usual | {key: value for key, value in given.items() if value is not None}
-    if missing := [name for name, field in declared.items() if field.required and name not in given]:
+    values = {key: value for key, value in inherited.items() if key in declared}
+    values |= {key: value for key, value in given.items() if value is not None}
+    if missing := [name for name, field in declared.items() if field.required and name not in values]:
         raise StudyError(f"{label} needs {', '.join(missing)}.")
     try:
-        for key, value in given.items():
-            if inner := declared[key].contract:
-                given[key] = build(inner, value)
-        return component(**given)
+        return component(**values)
     except StudyError as error:
         raise StudyError(f"{label}: {error}") from None
+
+
+def _require_savable(component: Component, contract: type[Component]) -> None:
+    """Refuse an instance that a saved design would reopen as something else."""
+    owner = checked(type(component), contract)
+    namesakes = [entry for entry in installed().of_kind(contract.kind) if entry.component.name == owner.name]
+    if namesakes and all(entry.component is not owner for entry in namesakes):
+        raise PluginError(
+            f"{owner.__name__} has the name {owner.name!r}, which belongs to another class, of {namesakes[0].package}; "
+            "give it a name of its own."
+        )
+    if hidden := undeclared(owner):
+        raise PluginError(
+            f"{', '.join(hidden)} of {owner.__name__} would be lost from a saved design; "
+            "declare it with pgxframe.parameter."
+        )
 
 
 def _refuse_unknown(owner: type, given: Mapping[Any, Any], label: str) -> None:

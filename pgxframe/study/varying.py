@@ -6,7 +6,7 @@ from typing import Any
 from pgxframe.contracts.component import Component
 from pgxframe.contracts.parameters import parameters_of
 from pgxframe.errors import StudyError, suggestion
-from pgxframe.study.parse import as_study
+from pgxframe.study.parse import as_study, changed
 from pgxframe.study.record import Study
 
 
@@ -28,10 +28,11 @@ def overridden(keys: Mapping[str, Any], changes: Mapping[str, Any]) -> dict[str,
     return found
 
 
-def _with(component: Any, path: str, value: object) -> dict[str, Any]:
-    table = component.to_dict() if isinstance(component, Component) else component
-    table = dict(table) if isinstance(table, Mapping) else {"name": table}
+def _with(component: Any, path: str, value: object) -> object:
     key, _, rest = path.partition(".")
+    if isinstance(component, Component):
+        return changed(component, {key: _with(getattr(component, key, None), rest, value) if rest else value})
+    table = component if isinstance(component, Mapping) else {"name": component}
     return {**table, key: _with(table.get(key), rest, value) if rest else value}
 
 
@@ -45,5 +46,5 @@ def reopened(study: Study) -> dict[str, Any]:
         if not rest and keys[key] == value:
             del keys[key]
         elif rest and getattr(keys[key], rest, None) == value:
-            keys[key] = _with(keys[key], rest, None)
+            keys[key] = _with(keys[key].to_dict(), rest, None)
     return keys

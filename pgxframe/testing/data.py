@@ -8,10 +8,13 @@ import numpy as np
 
 from pgxframe.contracts.arrays import Array
 from pgxframe.contracts.model import Model
+from pgxframe.contracts.parameters import parameters_of
 from pgxframe.contracts.source import Source
 from pgxframe.contracts.statistic import Criterion, Statistic
 from pgxframe.search.composition import examples
-from pgxframe.study.parse import build
+from pgxframe.search.searcher import solve
+from pgxframe.study.parse import as_study, build
+from pgxframe.study.record import Study
 from pgxframe.testing.hosts import ContractError, N, drawn, expect
 
 _REPLICATES = 10_000
@@ -42,11 +45,22 @@ def shape(statistic: Statistic) -> None:
             len(found) in (1, 2) and found[0] == replicates,
             f"components returned shape {found} for {replicates} replicates; return (replicates, components).",
         )
-        if estimand := statistic.estimand(data):
+        if single := statistic.estimand(data):
             expect(
-                found[1:] in ((), (1,)) and np.shape(estimand.information) == (replicates,),
+                found[1:] in ((), (1,)) and np.shape(single.information) == (replicates,),
                 "estimand needs a single component, and an information for each replicate; otherwise return None.",
             )
+
+
+def estimand(statistic: Statistic) -> None:
+    source, summarise = _served(statistic)
+    totals = drawn(source, N, 1)
+    if found := statistic.estimand(summarise(np.vstack([totals, 2 * totals]))):
+        growth = found.information[1] / found.information[0]
+        expect(
+            abs(growth - 2) < 0.05,
+            f"twice the data give {growth:.3g} times the information; it must be 1 / the variance of the estimate.",
+        )
 
 
 def vectorisation(statistic: Statistic) -> None:
@@ -173,3 +187,16 @@ def model_calibration(model: Model) -> None:
     expect(summarise, f"its usual statistic reads {statistic.reads.__name__}, which it does not give; name another.")
     found = Criterion(summarise or model.summarise, statistic, 1).components(drawn(_sources(model)[0], N, _REPLICATES))
     _calibrated(found, statistic.form, "make the summary's variance that of its score, and the null effect truly none.")
+
+
+def usual_study(model: Model) -> None:
+    _sources(model)
+    study = as_study({"model": model, "n": min(N, (model.source(model.hypotheses().null).largest() or 2 * N) // 2)})
+    clashes = set(parameters_of(type(model))) & {*parameters_of(Study), "json", "output", "help"}
+    expect(not clashes, f"{', '.join(clashes)} is also an option of `pgxframe design`; rename the parameter.")
+    found = solve(study)
+    room = 1e-6 + 4 * (found.under_h1.reject_se or 0)
+    expect(
+        found.power > found.alpha_attained + room,
+        "the power is no higher than the level; make source depend on the effect.",
+    )

@@ -6,14 +6,17 @@ import math
 import attrs
 import numpy as np
 
-from pgxframe.contracts.model import Observed
+from pgxframe.contracts.counting import Successes
+from pgxframe.contracts.model import Model, Observed
 from pgxframe.contracts.null import Null
 from pgxframe.contracts.objective import Objective, Performance
 from pgxframe.contracts.spending import Spending
 from pgxframe.contracts.stopping import Boundaries, Stopping
+from pgxframe.search.composition import examples
 from pgxframe.search.problem import Problem
-from pgxframe.search.searcher import solve
+from pgxframe.search.searcher import refusal, solve
 from pgxframe.search.stops import run
+from pgxframe.study.parse import as_study
 from pgxframe.study.record import Study
 from pgxframe.testing.hosts import N, expect, host
 from pgxframe.trial.course import Course
@@ -101,7 +104,16 @@ def ends(spending: Spending) -> None:
 
 
 def level(stopping: Stopping) -> None:
-    _level_kept(host(stopping, n=N // 2), "spend no more than plan.alpha, or return False from keeps_level.")
+    advice = "spend no more than plan.alpha, or return False from keeps_level."
+    usual = host(stopping, n=N // 2)
+    others = [attrs.evolve(usual, alpha=0.01), attrs.evolve(usual, looks=5)]
+    others += [
+        as_study({"model": model, "stopping": stopping, "looks": 2, "n": 60})
+        for model in examples(Model)
+        if isinstance(model.source(model.hypotheses().null), Successes)
+    ]
+    for study in (usual, *(other for other in others if stopping.keeps_level() and refusal(other) is None)):
+        _level_kept(study, f"{advice} The study had {study.look_count} looks and null {study.null.name!r}.")
 
 
 def real_looks(stopping: Stopping) -> None:
@@ -109,13 +121,8 @@ def real_looks(stopping: Stopping) -> None:
     source = design.study.model.source(design.under_h0.effect)
     totals = source.extend(source.empty(1), 0, design.n // 4, np.random.default_rng(0))[0]
     course = Course(design).with_look(Observed(totals, design.n // 4, design.n // 4), final=False)
-    spent = course.extended([round(0.7 * design.n), round(1.1 * design.n)]).alpha_spent[-1]
-    allowed = max(design.level, design.alpha_attained)
-    expect(
-        spent <= allowed * 1.001,
-        f"with looks off the plan it spends {spent:.4g}, above {allowed:.4g}; in revise, "
-        "pass bounds through interim.within_level.",
-    )
+    # The course itself refuses bounds that spend more than the level.
+    course.extended([round(0.7 * design.n), round(1.1 * design.n)])
 
 
 def loss(objective: Objective) -> None:

@@ -7,12 +7,12 @@ from typing import Any
 
 import attrs
 
+from pgxframe.blame import culprit
 from pgxframe.contracts.component import Component, plain_parameters
-from pgxframe.contracts.parameters import parameters_of
+from pgxframe.contracts.parameters import parameters_of, undeclared
 from pgxframe.errors import PgxframeError, PluginError, suggestion
 from pgxframe.progress import track
 from pgxframe.registry import HOOKS, checked, installed
-from pgxframe.study.parse import build
 from pgxframe.testing import data, rules
 from pgxframe.testing.hosts import ContractError, expect
 
@@ -47,15 +47,11 @@ def _declaration(component: Component) -> None:
 
 def _saving(component: Component) -> None:
     owner, declared = type(component), parameters_of(type(component))
-    hidden = [
-        field.name for field in getattr(owner, "__attrs_attrs__", ()) if field.init and field.name not in declared
-    ]
+    hidden = undeclared(owner)
     expect(not hidden, f"{', '.join(hidden)} would be lost from a saved design; declare it with pgxframe.parameter.")
     saved = json.loads(json.dumps(component.to_dict(), allow_nan=False))
     del saved["name"]
-    again = owner(
-        **{key: build(inner, value) if (inner := declared[key].contract) else value for key, value in saved.items()}
-    )
+    again = owner(**saved)
     changed = [name for name in declared if getattr(again, name) != getattr(component, name)]
     expect(
         not changed,
@@ -65,9 +61,15 @@ def _saving(component: Component) -> None:
 
 
 _CHECKS: dict[str, dict[str, Callable[[Any], None]]] = {
-    "model": {"draws": data.draws, "moments": data.moments, "calibration": data.model_calibration},
+    "model": {
+        "draws": data.draws,
+        "moments": data.moments,
+        "calibration": data.model_calibration,
+        "design": data.usual_study,
+    },
     "statistic": {
         "shape": data.shape,
+        "estimand": data.estimand,
         "vectorisation": data.vectorisation,
         "degenerate data": data.degenerate_data,
         "calibration": data.calibration,
@@ -85,7 +87,7 @@ def _problem(test: Callable[[Any], object], subject: object) -> str | None:
     except (ContractError, PgxframeError) as error:
         return str(error)
     except Exception as error:
-        return f"it raised {type(error).__name__}: {error}"
+        return f"{culprit(error) or 'it failed'}: {type(error).__name__}: {error}"
     return None
 
 
@@ -128,5 +130,8 @@ def check_package(package: str) -> list[Finding]:
     ]
     if not (found or entries):
         known = suggestion(package, sorted({entry.package for entry in loaded.entries} | {*loaded.broken.values()}))
-        raise PluginError(f"no installed package {package!r} has an entry point in the group pgxframe. {known}")
+        raise PluginError(
+            f"no installed package {package!r} has an entry point in the group pgxframe; install it first, "
+            f"with pip install -e FOLDER. {known}"
+        )
     return found + [finding for entry in track(entries, "Checking components") for finding in check(entry.component)]

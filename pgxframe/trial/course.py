@@ -13,6 +13,7 @@ from pgxframe.contracts.setting import Setting
 from pgxframe.contracts.spending import Spending
 from pgxframe.contracts.stopping import Boundaries, Interim
 from pgxframe.contracts.walk import Law, Walk
+from pgxframe.errors import PluginError
 from pgxframe.search.problem import Stream
 from pgxframe.study.result import Design
 
@@ -56,9 +57,11 @@ class Course:
         return self.design.study.null.boundary_law(self.setting())
 
     def is_final(self, data: Observed) -> bool:
-        """Return whether a look has all the information that was planned."""
+        """Return whether a look has all the information that was planned, or all the subjects of a one-look study."""
         fraction = data.size / self.design.n
-        return fraction > 1 - limits.MIN_STEP or (data.n >= self.design.n and fraction >= _NEARLY_ALL)
+        return fraction > 1 - limits.MIN_STEP or (
+            data.n >= self.design.n and (fraction >= _NEARLY_ALL or len(self.design.looks) == 1)
+        )
 
     def remaining(self) -> tuple[float, ...]:
         """Return the planned looks still to come. The latest look stands for the planned one nearest to it."""
@@ -103,6 +106,12 @@ class Course:
             futility.append(low := -math.inf if last else min(low, high))
             efficacy.append(high)
             alpha.append(alpha[-1] + (null.above(high) if high < math.inf else 0.0))
+            if alpha[-1] > 1.02 * max(design.level, design.alpha_attained):
+                raise PluginError(
+                    f"stopping {study.stopping.name!r} would spend {alpha[-1]:.3g} by look {look + 1}, "
+                    "above the level; "
+                    "revise must return (futility, efficacy), and pass a fixed bound through interim.within_level."
+                )
             beta += h1.below(low) if h1 and low > -math.inf else 0.0
         return Course(design, self.observed, sizes, tuple(efficacy), tuple(futility), tuple(alpha[1:]), beta)
 

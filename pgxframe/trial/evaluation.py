@@ -14,7 +14,7 @@ from pgxframe.search.assembly import characteristics
 from pgxframe.search.cautions import sparseness
 from pgxframe.search.problem import Point, Problem, Stream
 from pgxframe.search.stops import run
-from pgxframe.study.parse import build
+from pgxframe.study.parse import changed
 from pgxframe.study.result import Characteristics, Design, Result
 from pgxframe.study.saved import DesignLike, load
 
@@ -51,7 +51,7 @@ def _at(
 def evaluate(design: DesignLike, **assumptions: Any) -> Evaluation:
     """Return the level, power and sizes of a fixed design when these parameters of its model are different."""
     design = load(design)
-    model = build(Model, {**design.study.model.to_dict(), **assumptions})
+    model = changed(design.study.model, assumptions)
     if (effect := model.hypotheses().alternative) == design.study.model.hypotheses().alternative or effect is None:
         effect = design.alternative
     problem = Problem(design.study, model)

@@ -15,7 +15,7 @@ from pgxframe.contracts.null import Estimate
 from pgxframe.contracts.parameters import parameter
 from pgxframe.contracts.statistic import Criterion
 from pgxframe.contracts.table import Table
-from pgxframe.errors import DataError, StudyError
+from pgxframe.errors import DataError, PluginError, StudyError
 from pgxframe.io.tables import Data, Hints, read_table
 from pgxframe.study.result import Design, Result, finite
 from pgxframe.study.saved import DesignLike, load
@@ -130,6 +130,8 @@ def monitor(
     tables = [read_table(data, f"look {look}", Hints(sheet, encoding)) for look, data in enumerate(given, start=1)]
     selection = Selection(marker=marker, outcome=outcome, effect_allele=effect_allele, cases=cases, controls=controls)
     observed = [_discounted(data, design.study.criterion) for data in design.study.model.read(tables, selection)]
+    if len(observed) != len(tables):
+        raise PluginError(f"model {design.study.model.name!r} read {len(observed)} looks from {len(tables)} tables.")
     _check_growth(tables, observed)
     notes = [*(note for table in tables for note in table.notes), *(note for data in observed for note in data.notes)]
 

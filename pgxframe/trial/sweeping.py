@@ -13,12 +13,11 @@ import attrs
 
 from pgxframe import limits
 from pgxframe.contracts.component import plain
-from pgxframe.contracts.model import Model
 from pgxframe.errors import ConvergenceError, InfeasibleError, StudyError
 from pgxframe.io.text import FilePath, spreadsheet_safe, whole_file
 from pgxframe.progress import counted
 from pgxframe.search.searcher import solve
-from pgxframe.study.parse import StudyLike, as_study, build, read_mapping
+from pgxframe.study.parse import StudyLike, as_study, changed, read_mapping
 from pgxframe.study.result import Design, Result
 from pgxframe.study.saved import load
 from pgxframe.study.varying import overridden, reopened
@@ -186,7 +185,7 @@ def _checked_versions(base: Mapping[str, Any] | Design, axes: Mapping[str, Seque
     for changes in itertools.chain(each, itertools.islice(_combinations(axes), _TRIED)):
         try:
             if isinstance(base, Design):
-                build(Model, {**base.study.model.to_dict(), **_assumptions(changes)})
+                changed(base.study.model, _assumptions(changes))
             versions |= (base.study if isinstance(base, Design) else as_study(overridden(base, changes))).versions()
         except StudyError as error:
             errors = errors or [error]

@@ -1,28 +1,41 @@
-"""Run the comparisons whose names contain any argument, or all of them."""
+"""Run the comparisons whose names contain any argument, or all of them, on every core."""
 
+import concurrent.futures
+import os
 import sys
+
+os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")
 
 import pytest
 
 from tests.comparisons import comparisons
 
-failed = False
-print(f"{'comparison':<42}{'quantity':<32}{'cases':>6}{'worst error':>13}{'tolerance':>11}")
-for name, compare in comparisons().items():
-    if sys.argv[1:] and not any(part in name for part in sys.argv[1:]):
-        continue
+
+def report(name):
+    """Return a line for the worst gap of each quantity."""
     try:
-        gaps = list(compare(full=True))
+        gaps = list(comparisons()[name](full=True))
     except pytest.skip.Exception as reason:
-        print(f"{name:<42}skipped: {reason}")
-        continue
+        return [f"{name:<42}skipped: {reason}"]
+    except Exception as error:
+        return [f"{name:<42}FAILED: {error!r}"]
+    lines = []
     for quantity in dict.fromkeys(gap.quantity for gap in gaps):
         alike = [gap for gap in gaps if gap.quantity == quantity]
         worst = max(alike, key=lambda gap: gap.share)
-        failed |= worst.share > 1
         verdict = f"  FAILED: {worst.case}" if worst.share > 1 else ""
-        print(
-            f"{name:<42}{quantity:<32}{len(alike):>6}{abs(worst.error):>13.2g}{worst.tolerance:>11.2g}{verdict}",
-            flush=True,
+        lines.append(
+            f"{name:<42}{quantity:<40}{len(alike):>6}{abs(worst.error):>13.2g}{worst.tolerance:>11.2g}{verdict}"
         )
-sys.exit(int(failed))
+    return lines
+
+
+if __name__ == "__main__":
+    names = [name for name in comparisons() if any(part in name for part in sys.argv[1:] or [""])]
+    print(f"{'comparison':<42}{'quantity':<40}{'cases':>6}{'worst error':>13}{'tolerance':>11}")
+    failed = False
+    with concurrent.futures.ProcessPoolExecutor() as executor:
+        for lines in executor.map(report, names):
+            print("\n".join(lines), flush=True)
+            failed |= any("FAILED" in line for line in lines)
+    sys.exit(int(failed))

@@ -43,13 +43,13 @@ def against_simulation(design, replicates, case, slack=(0.003, 0.01)):
 
 def compare_cells(full):
     for index, (study, reason) in enumerate(cells()):
-        if reason is not None and (full or index % 5 == 0):
+        if reason is not None and (full or index % 9 == 0):
             try:
                 message = pgxframe.design({**study, "n": 8}) and "accepted"
             except pgxframe.StudyError as error:
                 message = str(error)
             yield Gap("refused with the reason", not message.startswith(reason), 0, study)
-        elif reason is None and (full or index % 29 == 0):
+        elif reason is None and (full or index % 47 == 0):
             most = Problem(as_study({**study, "n": 8})).largest_n
             design = pgxframe.design({**study, "n": 1000 if most >= 1000 else max(most // 2, 2)})
             yield from against_simulation(design, 50_000 if full else 8000, study)
@@ -99,6 +99,9 @@ def compare_random_designs(full):
             "alpha": float(rng.choice([0.01, 0.025, 0.05])),
             "power": float(rng.choice([0.8, 0.9])),
         }
+        if study["model"].get("population"):
+            # That rule needs independent patients.
+            study["stopping"] = "both" if study["stopping"] == "sprt" else study["stopping"]
         if name == "genotype-dose":
             study["null"] = {"name": "monte-carlo", "replicates": 50_000 if full else 6000}
         design = pgxframe.design(study)

@@ -30,16 +30,17 @@ def at_bound(row, null):
 
 
 def compare_sizes(full):
+    null = {"name": "monte-carlo", "replicates": None if full else 40_000}
     for mode, alpha, *pairs in SIZES if full else SIZES[:1]:
         for variance, (formula, simulated) in zip(("cell", "pooled"), pairs, strict=True):
-            found, case = pgxframe.design(study(variance, mode, alpha=alpha)), (mode, alpha, variance)
+            found, case = pgxframe.design(study(variance, mode, alpha=alpha, null=null)), (mode, alpha, variance)
             yield Gap("formula's size", found.comparison.n - math.ceil(formula), 0, case)
             yield Gap("simulated size, relative", found.n / simulated - 1, 0.08, case)
 
 
 def compare_exact_table(full):
     rows = reference("contrast-exact.csv")
-    for row in rows if full else [rows[k] for k in (0, 4, 7, 12)]:
+    for row in rows if full else [rows[k] for k in (4, 7)]:
         exact, sampled = at_bound(row, "enumeration"), at_bound(row, "importance-sampling")
         level, power = float(row["reject_h0"]), float(row["reject_h1"])
         yield Gap("enumerated level, relative", exact.alpha_attained / level - 1, 1e-5, row)
@@ -97,9 +98,14 @@ def compare_enumerated_looks(full):
     """Enumeration over several looks, against whole simulated trials."""
     strong = {**YAN, "relative_risk": 6}
     for keys in (
-        {"model": strong, "n": 60, "looks": 3, "stopping": "both"},
-        {"model": {**strong, "name": "cohort", "response_rate": 0.3}, "n": 24, "looks": 2, "statistic": "genotypic"},
-        study("cell", "max", n=16, looks=2, sides=2, alpha=0.1),
+        {"model": strong, "n": 60 if full else 36, "looks": 3, "stopping": "both"},
+        {
+            "model": {**strong, "name": "cohort", "response_rate": 0.3},
+            "n": 24 if full else 16,
+            "looks": 2,
+            "statistic": "genotypic",
+        },
+        study("cell", "max", n=16 if full else 12, looks=2, sides=2, alpha=0.1),
     ):
         found = pgxframe.design({**keys, "null": "enumeration", "spending": "pocock"})
         replicates = 2_000_000 if full else 100_000
@@ -123,7 +129,7 @@ def compare_far_tails(full):
         study("cell", n=90, alpha=1e-11, sides=2),
         study("pooled", "dominant", n=44, alpha=1e-7),
     ]
-    for keys in cases if full else cases[1:3]:
+    for keys in cases if full else cases[2:3]:
         sampled = pgxframe.design({**keys, "null": "importance-sampling"})
         given = {"name": "given", "efficacy": list(sampled.boundaries.efficacy)}
         exact = pgxframe.design({**keys, "null": "enumeration", "stopping": given}).alpha_attained

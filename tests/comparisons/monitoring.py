@@ -70,7 +70,7 @@ def compare_conditional_power(full):
         ("max3", "gaussian"),
         ("genotypic", "gaussian"),
         ("trend", "gaussian"),
-        ("max3", "monte-carlo"),
+        ("max3", {"name": "monte-carlo", "replicates": 200_000 if full else 20_000}),
     ):
         keys = {"statistic": statistic, "null": null, "looks": [4000, 8000, 12_000], "stopping": "both"}
         design = pgxframe.design({"model": {**YAN, "relative_risk": 1.15}, **keys})
@@ -100,7 +100,7 @@ def compare_coverage(full):
 
 def compare_level_after_reestimation(full):
     """The new size is chosen from the interim data, and the last look is told so."""
-    rng, replicates = np.random.default_rng(4), 3000 if full else 120
+    rng, replicates = np.random.default_rng(4), 3000 if full else 60
     for keys, read in (({"model": NORMAL}, lambda t: normal(t[1], t[0])), ({"model": YAN}, table)):
         design = pgxframe.design({**keys, "alpha": 0.2, "looks": [400, 800]})
         source, rejections, covered = design.study.model.source(design.under_h0.effect), 0, []

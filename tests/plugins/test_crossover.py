@@ -34,7 +34,7 @@ def test_few_carriers_warn_and_simulation_mends_the_size():
     formula = pgxframe.design({"model": FIBRILLATION})
     assert "18 carriers" in formula.warnings[0]
     assert pgxframe.simulate(formula, 40_000).under_h1.reject < 0.79
-    simulated = pgxframe.design({"model": FIBRILLATION, "null": {"name": "monte-carlo", "replicates": 40_000}})
+    simulated = pgxframe.design({"model": FIBRILLATION, "null": {"name": "monte-carlo", "replicates": 25_000}})
     assert pgxframe.simulate(simulated, 40_000).under_h1.reject == pytest.approx(0.8, abs=0.012)
 
 

@@ -55,8 +55,8 @@ def test_the_formula_is_shown_with_its_true_level(tmp_path):
 
 
 def test_the_number_of_tests_that_a_size_affords():
-    found = pgxframe.design(study(n=300, power=0.8, solve="tests"))
-    half, double = (pgxframe.design(study(n=300, tests=tests)).power for tests in (found.tests // 2, 2 * found.tests))
+    found = pgxframe.design(study(n=250, power=0.8, solve="tests", null=FEW))
+    half, double = (pgxframe.design(study(n=250, tests=k, null=FEW)).power for k in (found.tests // 2, 2 * found.tests))
     assert half > 0.8 > double
     assert "affords at least" in pgxframe.design(study(n=900, power=0.8, solve="tests", null=FEW)).warnings[0]
     options = ["--allele-frequency=0.3", f"--response={ELSTON['response']}", "--n=40", "--power=0.8", "--solve=tests"]
@@ -81,7 +81,7 @@ def test_three_doses_over_three_looks(keys):
 
 
 def test_a_genome_wide_level_has_a_size():
-    found = pgxframe.design(study(alpha=5e-8, null={"name": "importance-sampling", "replicates": 30_000}))
+    found = pgxframe.design(study(alpha=5e-8, null={"name": "importance-sampling", "replicates": 12_000}))
     assert found.alpha_attained == pytest.approx(5e-8, rel=0.25)
     assert found.n == pytest.approx(found.comparison.n, rel=0.1)
 

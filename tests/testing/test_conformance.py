@@ -23,6 +23,16 @@ MISTAKES = [
     ("statistic", "vectorisation", TREND, f"{TREND} - {TREND}.mean(axis=0)", "never along axis 0"),
     ("statistic", "degenerate data", TREND, "data.u[:, 2:] / data.v[:, 2, 2:] ** 0.5", "return NaN"),
     ("statistic", "calibration", TREND, f"abs({TREND})", "take no absolute value"),
+    (
+        "statistic",
+        "estimand",
+        TREND,
+        f"{TREND}\n\n    def estimand(self, data):\n        import pgxframe\n        return "
+        "pgxframe.Estimand('x', 1 / data.v[:, 0, 0])",
+        "1 / the variance",
+    ),
+    ("model", "design", "self.rate * effect", "self.rate", "depend on the effect"),
+    ("stopping", "level", "left -= spent", "left = plan.alpha - spent", "5 looks"),
     ("model", "draws", "rng.poisson", "np.random.default_rng().poisson", "use only the rng"),
     ("model", "moments", "np.diag([0, self.rate])", "np.diag([0, 1.3 * self.rate])", "covariance"),
     ("model", "moments", "np.array([1, self.rate])", "np.array([1, 1.05 * self.rate])", "has mean"),

@@ -31,7 +31,7 @@ from pgxframe.study.result import Design, Result
 from pgxframe.study.saved import DesignLike, load
 from pgxframe.trial.scan.follow_up import SecondStage, screened, share_kept, summary
 from pgxframe.trial.scan.rows import MarkerResult, Rows
-from pgxframe.trial.scan.testing import LEVEL, tested
+from pgxframe.trial.scan.testing import LEVEL, require_standardised, tested
 from pgxframe.trial.workers import Workers
 
 
@@ -153,6 +153,8 @@ def _test(statistic: object, null: object, sides: int | None, design: Design | N
     typical = Setting(criterion=criterion, h0=Multinomials(np.full((2, 3), 1 / 3), (0.5, 0.5)), alpha=LEVEL)
     check_values(criterion, typical.h0, "genotype counts")
     require(method, lambda candidate: candidate.refusal(typical))
+    if method.large_sample:
+        require_standardised(criterion.statistic)
     return criterion, method
 
 

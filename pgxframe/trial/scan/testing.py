@@ -11,6 +11,7 @@ from pgxframe.contracts.null import Null
 from pgxframe.contracts.setting import Setting
 from pgxframe.contracts.statistic import Criterion, Statistic
 from pgxframe.contracts.summaries import GenotypeScores, ratio
+from pgxframe.errors import PluginError
 from pgxframe.io.counts import MIN_EXPECTED, GenotypeCounts
 from pgxframe.io.markers.block import Block
 from pgxframe.progress import track
@@ -65,6 +66,15 @@ def tested(block: Block, criterion: Criterion, null: Null) -> Rows:
         missing=block.missing,
         hwe_p=equilibrium_p(pooled),
     )
+
+
+def require_standardised(statistic: Statistic) -> None:
+    """Refuse a statistic whose components plainly do not have unit variance, since its p-values would be wrong."""
+    variances = (_loadings(statistic, np.array([[49e4, 42e4, 9e4] * 2])) ** 2).sum(axis=-1).ravel()
+    if statistic.form != "value" and (abs(variances - 1) > 0.01).any():
+        raise PluginError(
+            f"the components of statistic {statistic.name!r} have variances {variances.round(3)} under H0, not 1."
+        )
 
 
 def _loadings(statistic: Statistic, counts: Array) -> Array:

@@ -51,8 +51,16 @@ class _Unrelated(ResponseModel):
         found = GenotypeCounts.follow(tables, selection)
         planned = self.case_share() * (1 - self.case_share())
         return [
-            Observed(counts, cases + controls, cases * controls / max(cases + controls, 1) / planned, found.notes)
-            for counts, (cases, controls) in zip(found.counts, found.group_sizes().tolist(), strict=True)
+            Observed(
+                counts,
+                cases + controls,
+                cases * controls / max(cases + controls, 1) / planned,
+                found.notes,
+                found.pooled(row) if cases + controls else None,
+            )
+            for row, (counts, (cases, controls)) in enumerate(
+                zip(found.counts, found.group_sizes().tolist(), strict=True)
+            )
         ]
 
     def estimates(self, totals: Array, confidence: float) -> Iterator[Estimate]:
@@ -65,10 +73,6 @@ class _Unrelated(ResponseModel):
             yield plain_ratio(
                 "odds ratio", copies, first, math.log(a * d / (b * c)), variance, confidence, "Woolf's interval"
             )
-
-    def fitted_null(self, looks: Sequence[Observed]) -> Multinomials:
-        groups = {look.size: (int(look.totals[:3].sum()), int(look.totals[3:].sum())) for look in looks}
-        return attrs.evolve(GenotypeCounts([""], looks[-1].totals[None]).pooled(0), observed=groups)
 
 
 @attrs.frozen

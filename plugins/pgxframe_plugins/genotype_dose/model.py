@@ -153,16 +153,16 @@ class GenotypeDose(Model):
         from pgxframe_plugins.genotype_dose.reading import read_cells
 
         looks, notes = read_cells(tables, selection, len(self.response), self.doses)
-        return [Observed(cells.ravel(), float(cells.sum()), float(cells.sum()), notes) for cells in looks]
+        return [
+            Observed(cells.ravel(), float(cells.sum()), float(cells.sum()), notes, _fitted(cells)) for cells in looks
+        ]
 
-    def fitted_null(self, looks: Sequence[Observed]) -> Multinomials:
-        cells = looks[-1].totals.reshape(-1, 2, 3)
-        sizes = cells.sum(axis=(1, 2))
-        # With no response at a dose, or nothing else, half a subject keeps H0 from ruling out what comes next.
-        rates = cells[:, 0].sum(axis=1).clip(0.5, np.maximum(sizes - 0.5, 0.5)) / np.maximum(sizes, 1)
-        fitted = _doses(cells.sum(axis=(0, 1)) / cells.sum(), rates[:, None], np.maximum(sizes, 0.5))
-        groups = {look.size: tuple(int(n) for n in look.totals.reshape(-1, 6).sum(axis=1)) for look in looks}
-        return attrs.evolve(fitted, observed=groups)
+
+def _fitted(cells: Array) -> Multinomials:
+    sizes = cells.sum(axis=(1, 2))
+    # With no response at a dose, or nothing else, half a subject keeps H0 from ruling out what comes next.
+    rates = cells[:, 0].sum(axis=1).clip(0.5, np.maximum(sizes - 0.5, 0.5)) / np.maximum(sizes, 1)
+    return _doses(cells.sum(axis=(0, 1)) / max(cells.sum(), 1), rates[:, None], np.maximum(sizes, 0.5))
 
 
 def _doses(genotypes: Array, rates: Array, sizes: Array) -> Multinomials:

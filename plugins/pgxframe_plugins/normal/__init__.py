@@ -102,7 +102,7 @@ class Score(Statistic):
         return ratio(data.z, np.sqrt(data.v))[:, None]
 
     def estimand(self, data: EfficientScore) -> Estimand:
-        return Estimand("effect", data.v)
+        return Estimand(data.measure, data.v)
 
 
 @hookimpl

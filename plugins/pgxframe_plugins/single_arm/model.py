@@ -90,7 +90,9 @@ class SingleArm(Model):
 
     def summarise(self, totals: Array) -> ResponseCount:
         n, responders = totals.T
-        return ResponseCount(responders - n * self.p0, n * self.p0 * (1 - self.p0), n, responders)
+        return ResponseCount(
+            responders - n * self.p0, n * self.p0 * (1 - self.p0), n, responders, measure="log odds ratio against p0"
+        )
 
     def sparse(self, source: Source, n: float) -> str | None:
         return sparse_cell(n * min(self.p0, 1 - self.p0))
