@@ -47,3 +47,8 @@ def test_files_of_released_formats_open_whole(path):
 def test_a_damaged_design_is_refused(change, message):
     with pytest.raises(pgxframe.StudyError, match=message):
         pgxframe.load(pgxframe.design({"model": NORMAL}).to_dict() | change)
+
+
+def test_a_released_study_file_gives_its_design():
+    folder = ROOT / "tests" / "saved"
+    assert pgxframe.design(folder / "format-1-study.toml").sizes == pgxframe.load(folder / "format-1-max3.json").sizes
