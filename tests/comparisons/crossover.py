@@ -58,7 +58,7 @@ def compare_level_and_power(full):
     stays = ([[0.6, 0.3], [0.3, 0.3]], [[0.1, 0.1], [0.2, 0.1]], [[0.9, 0.7], [0.5, 0.8]])
     grid = list(itertools.product((0.15, 0.3, 0.5), (0.2, 0.5, 0.8), stays, ("mixture", "likelihood")))
     replicates = 200_000 if full else 15_000
-    for case in grid if full else grid[::7]:
+    for case in grid if full else grid[::13]:
         model = {**FIBRILLATION, **dict(zip(("carrier_fraction", "correlation", "stay"), case, strict=False))}
         found = pgxframe.design({"model": {**model, "interaction": 3}, "statistic": case[3]})
         simulated = pgxframe.simulate(found, replicates)

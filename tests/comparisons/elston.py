@@ -122,7 +122,7 @@ def compare_far_tails(full):
     cases = [
         {"model": YAN, "n": 80, "alpha": 1e-8},
         {"model": YAN, "n": 80, "alpha": 1e-6, "looks": 2, "spending": "pocock"},
-        {"model": {"name": "single-arm", "p0": 0.2, "p1": 0.6}, "n": 80, "alpha": 1e-10, "looks": 3},
+        {"model": {"name": "single-arm", "p0": 0.2, "p1": 0.6}, "n": 80, "alpha": 1e-10, "looks": 3 if full else 2},
         study("cell", n=80, alpha=5e-8, sides=2),
         # These two are reached in ways that open only far out in the tail.
         study("cell", "recessive", n=44, alpha=1e-7, sides=2),

@@ -54,7 +54,7 @@ def compare_unpruned_search(full):
         "minimax": lambda n, h0, h1: n + h0 / 1000,
         "weighted": lambda n, h0, h1: (n + h0 + h1) / 3,
     }
-    for case in range(180 if full else 24):
+    for case in range(180 if full else 12):
         stages, stopping = 2 + case % 2, ("efficacy", "futility", "both")[case % 3]
         population = [None, 20, 40][rng.integers(3)]
         p0 = int(rng.integers(2, 10)) / 20

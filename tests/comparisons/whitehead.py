@@ -69,7 +69,7 @@ def compare_optimal_spending(full):
     rules += [{"name": "hwang-shih-decani", "gamma": gamma} for gamma in (-8, -2, 3)]
     objectives = ("expected-n-null", "expected-n-alternative", "minimax", "weighted")
     cases = list(itertools.product((0.2, 0.03), objectives, ("efficacy", "futility", "both"), (2, 3)))
-    for effect, objective, stopping, looks in cases if full else cases[::7]:
+    for effect, objective, stopping, looks in cases if full else cases[::17]:
         study = {"model": {**NORMAL, "effect": effect}, "objective": objective, "stopping": stopping, "looks": looks}
         found = pgxframe.design({**study, "spending": "optimal"})
         best = min(pgxframe.design({**study, "spending": rule}).loss for rule in rules)

@@ -46,7 +46,11 @@ class ImportanceSampling(SmallSample):
 
         count = replicates_for(setting, self._count(setting), _needed(setting))
         plain = SimulatedLaw(setting.criterion, source, setting.seed, count)
-        return TiltedLaw(plain, min(count, self.replicates or _USUAL)) if source is setting.h0 else plain
+        return (
+            TiltedLaw(plain, min(count, self.replicates or _USUAL), not setting.rough)
+            if source is setting.h0
+            else plain
+        )
 
 
 def _needed(setting: Setting) -> int:

@@ -59,7 +59,13 @@ class Mixture:
 
 
 def fit(
-    criterion: Criterion, draws: Multinomials, n: float, bound: float, chance: float, rng: np.random.Generator
+    criterion: Criterion,
+    draws: Multinomials,
+    n: float,
+    bound: float,
+    chance: float,
+    rng: np.random.Generator,
+    scout: bool,
 ) -> Mixture:
     """Return a mixture that reaches ``bound``, or the tail with this ``chance`` if that comes first."""
     null, sizes = draws.probabilities, draws.group_sizes(n)
@@ -81,7 +87,7 @@ def fit(
         return rungs[0]
     lower = [((1 - _SAFETY - _TOP_SHARE) / max(len(rungs) - 2, 1), rung) for rung in rungs[1:-1]]
     mixture = Mixture.of([(_SAFETY, rungs[0]), *lower, (_TOP_SHARE, rungs[-1])])
-    for _ in range(_SCOUTINGS):
+    for _ in range(_SCOUTINGS * scout):
         counts, values, weights = _pilot(criterion, draws, sizes, mixture, rng)
         edge = min(bound, values[min(int((weights.cumsum() <= chance * _PILOT).sum()), _PILOT - 1)])
         if len(tables := likely_tables(criterion, draws, sizes, edge, counts[values >= edge], rng)):

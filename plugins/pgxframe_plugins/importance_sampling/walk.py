@@ -21,6 +21,8 @@ _FEWEST_EFFECTIVE = 100
 class TiltedLaw(Law):
     plain: SimulatedLaw
     replicates: int
+    thorough: bool
+    """Whether to scout the tail, which a search that is only finding its bearings can do without."""
 
     def start(self, n: float, horizon: float) -> Walk:
         return _TiltedWalk(self, self.plain.start(n, horizon), (n,), ())
@@ -71,7 +73,15 @@ class _TiltedWalk(Walk):
         law, criterion, draws = self.law, self.law.plain.criterion, self.law.plain.source.multinomials()
         assert draws is not None
         seed = (*law.plain.seed, len(self.sizes), 1)
-        mixture = fit(criterion, draws, self.sizes[-1], bound, max(chance, DEEPEST), np.random.default_rng((*seed, 1)))
+        mixture = fit(
+            criterion,
+            draws,
+            self.sizes[-1],
+            bound,
+            max(chance, DEEPEST),
+            np.random.default_rng((*seed, 1)),
+            law.thorough,
+        )
         groups, found = [draws.group_sizes(n) for n in self.sizes], []
         for first in track(range(0, law.replicates, _CHUNK), f"Sampling the tail at size {self.sizes[-1]:,.0f}"):
             count = min(_CHUNK, law.replicates - first)
