@@ -49,7 +49,7 @@ def compare_cells(full):
             except pgxframe.StudyError as error:
                 message = str(error)
             yield Gap("refused with the reason", not message.startswith(reason), 0, study)
-        elif reason is None and (full or index % 47 == 0):
+        elif reason is None and (full or index % 67 == 0):
             most = Problem(as_study({**study, "n": 8})).largest_n
             design = pgxframe.design({**study, "n": 1000 if most >= 1000 else max(most // 2, 2)})
             yield from against_simulation(design, 50_000 if full else 8000, study)

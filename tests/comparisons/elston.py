@@ -40,7 +40,7 @@ def compare_sizes(full):
 
 def compare_exact_table(full):
     rows = reference("contrast-exact.csv")
-    for row in rows if full else [rows[k] for k in (4, 7)]:
+    for row in rows if full else rows[7:8]:
         exact, sampled = at_bound(row, "enumeration"), at_bound(row, "importance-sampling")
         level, power = float(row["reject_h0"]), float(row["reject_h1"])
         yield Gap("enumerated level, relative", exact.alpha_attained / level - 1, 1e-5, row)

@@ -145,3 +145,10 @@ def test_a_saved_design_counts_its_tests_again_in_a_sweep():
 def test_a_common_effect_allele_must_be_named():
     design = pgxframe.design(study(n=142, null="gaussian", model={**ELSTON, "allele_frequency": 0.7}))
     assert "--effect-allele" in pgxframe.monitor(design, subjects(CELLS)).warnings[0]
+
+
+def test_simulation_agrees_with_enumeration():
+    keys = study("cell", n=50, stopping={"name": "given", "efficacy": [1.645]})
+    exact, simulated = (pgxframe.design({**keys, "null": null}) for null in ("enumeration", FEW))
+    assert exact.alpha_attained == pytest.approx(0.112312, rel=1e-5)
+    assert simulated.alpha_attained == pytest.approx(exact.alpha_attained, abs=4 * simulated.under_h0.reject_se)
