@@ -10,6 +10,9 @@ from pgxframe.search.problem import Problem
 from pgxframe.study.parse import as_study
 from tests.comparisons import Gap
 
+SLOW = ("enumeration", "importance-sampling")
+"""Nulls whose cells only the full run designs; the tests check them elsewhere."""
+
 
 def example(kind, name):
     (entry,) = (entry for entry in installed().of_kind(kind) if entry.component.name == name)
@@ -49,7 +52,7 @@ def compare_cells(full):
             except pgxframe.StudyError as error:
                 message = str(error)
             yield Gap("refused with the reason", not message.startswith(reason), 0, study)
-        elif reason is None and (full or index % 67 == 0):
+        elif reason is None and (full or (index % 19 == 0 and study["null"]["name"] not in SLOW)):
             most = Problem(as_study({**study, "n": 8})).largest_n
             design = pgxframe.design({**study, "n": 1000 if most >= 1000 else max(most // 2, 2)})
             yield from against_simulation(design, 50_000 if full else 8000, study)

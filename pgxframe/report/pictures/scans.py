@@ -31,7 +31,7 @@ class Points:
     heights: Array
     """−log₁₀ p."""
     top: str
-    """The marker with the smallest p."""
+    """The first marker with the smallest p."""
 
     @classmethod
     def of(cls, scan: Scan | FilePath) -> "Points":
@@ -54,7 +54,7 @@ class Points:
         for index, (marker, chromosome, position, p) in enumerate(rows, start=1):
             if p is not None and 0 < p <= 1:
                 numbers.extend((codes.setdefault(chromosome, len(codes)), index if position is None else position, p))
-                best = min(best, (p, marker))
+                best = (p, marker) if p < best[0] else best
         if not numbers:
             raise DataError("the scan has no p-value to draw.")
         which, positions, values = np.frombuffer(numbers).reshape(-1, 3).T
@@ -84,7 +84,7 @@ def manhattan(points: Points) -> Figure:
         x, y = points.positions[on], points.heights[on]
         x = x - x.min() + offset if name else x
         axes.scatter(*_thinned(x, y), size, (BLUE, GREY)[turn % 2], linewidths=0, rasterized=True)
-        if y.max() == points.heights.max() and not axes.texts:
+        if on[points.heights.argmax()]:
             axes.annotate(
                 literal(points.top), (x[y.argmax()], y.max()), (4, 3), textcoords="offset points", fontsize="small"
             )

@@ -80,5 +80,5 @@ def draw(sweep: Sweep) -> Figure:
         paired = isinstance(rows[0].varied[along], list) and along in numeric
         axes.set(xlabel=literal(f"{along}: the first" if paired else along), ylabel=_TITLES[name])
     if others:
-        figure.legend(title=literal("\n".join(others)), loc="outside right upper", frameon=False, fontsize="small")
+        figure.legend(title="\n".join(map(literal, others)), loc="outside right upper", frameon=False, fontsize="small")
     return figure
