@@ -7,7 +7,7 @@ from typing import ParamSpec, TypeVar
 
 from pgxframe.contracts.component import Component
 from pgxframe.errors import PgxframeError, PluginError
-from pgxframe.registry import HOOKS, installed
+from pgxframe.registry import HOOKS, installed, is_built_in
 
 P = ParamSpec("P")
 T = TypeVar("T")
@@ -36,11 +36,7 @@ def _suspects(error: BaseException) -> str | None:
     values = (value for frame in frames for value in frame.f_locals.values())
     study = next((found for value in values if hasattr(found := getattr(value, "study", None), "criterion")), None)
     parts = [getattr(study, contract.kind, None) for contract in HOOKS.values()]
-    names = [
-        f"{part.kind} {part.name!r}"
-        for part in parts
-        if part and not type(part).__module__.startswith("pgxframe_plugins.")
-    ]
+    names = [f"{part.kind} {part.name!r}" for part in parts if part and not is_built_in(part)]
     if not names:
         return None
     failed = frames[-1].f_code.co_name

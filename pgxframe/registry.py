@@ -174,3 +174,8 @@ def register(component: type[C]) -> type[C]:
             known.entries.remove(entry)
     known.entries.append(Entry(component, None))
     return component
+
+
+def is_built_in(component: Component) -> bool:
+    """Return whether a component ships with pgxframe. This steers messages and checks, never a result."""
+    return type(component).__module__.startswith("pgxframe_plugins.")

@@ -35,6 +35,11 @@ class Hints:
     encoding: str | None = None
 
 
+def one_or_more(data: Any) -> list[Data]:
+    """Return a file or a mapping as a list of one, and several as they are."""
+    return [data] if isinstance(data, str | os.PathLike) or hasattr(data, "items") else list(data)
+
+
 def read_table(data: Data, label: str = "the data", hints: Hints | None = None) -> Table:
     """Return the rows of a file, or of a mapping, which errors call ``label``."""
     (table,) = read_parts(data, label, hints or Hints(), cells=sys.maxsize)

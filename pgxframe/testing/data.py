@@ -11,11 +11,10 @@ from pgxframe.contracts.model import Model
 from pgxframe.contracts.parameters import parameters_of
 from pgxframe.contracts.source import Source
 from pgxframe.contracts.statistic import Criterion, Statistic
-from pgxframe.search.composition import examples
 from pgxframe.search.searcher import solve
 from pgxframe.study.parse import as_study, build
 from pgxframe.study.record import Study
-from pgxframe.testing.hosts import ContractError, N, drawn, expect
+from pgxframe.testing.hosts import ContractError, N, drawn, expect, host_models
 
 _REPLICATES = 10_000
 _ERRORS = 5
@@ -23,7 +22,7 @@ _ERRORS = 5
 
 def _served(statistic: Statistic) -> tuple[Source, Callable[[Array], object]]:
     """Return H0 and the summary of a model that the statistic reads."""
-    for model in sorted(examples(Model), key=lambda model: not type(model).__module__.startswith("pgxframe_plugins.")):
+    for model in host_models():
         if summarise := model.summariser(statistic.reads):
             return model.source(model.hypotheses().null), summarise
     raise ContractError(

@@ -10,6 +10,7 @@ from pgxframe.contracts.component import Component
 from pgxframe.contracts.model import Model
 from pgxframe.contracts.source import Source
 from pgxframe.contracts.statistic import Statistic
+from pgxframe.registry import is_built_in
 from pgxframe.search.composition import examples, reason_against
 from pgxframe.study.parse import as_study
 from pgxframe.study.record import Study
@@ -27,10 +28,15 @@ def expect(holds: object, advice: str) -> None:
         raise ContractError(advice)
 
 
-def drawn(source: Source, n: int, replicates: int, seed: int = 0) -> Array:
+def drawn(source: Source, n: int, replicates: int) -> Array:
     """Return the totals of studies of size n, or of half a finite population."""
     n = min(n, (source.largest() or 2 * n) // 2)
-    return source.extend(source.empty(replicates), 0, n, np.random.default_rng(seed))
+    return source.extend(source.empty(replicates), 0, n, np.random.default_rng(0))
+
+
+def host_models() -> list[Model]:
+    """Return the installed models' examples, the built-in ones first."""
+    return sorted(examples(Model), key=lambda model: not is_built_in(model))
 
 
 def host(component: Component, **keys: object) -> Study:
@@ -45,8 +51,9 @@ def host(component: Component, **keys: object) -> Study:
 
 
 def _partners() -> Iterator[dict[str, Component]]:
-    models = sorted(examples(Model), key=lambda model: not type(model).__module__.startswith("pgxframe_plugins."))
-    yield from ({"model": model} for model in models)
+    models = host_models()
+    for model in models:
+        yield {"model": model}
     for model, statistic in itertools.product(models, examples(Statistic)):
         if model.summariser(statistic.reads):
             yield {"model": model, "statistic": statistic}

@@ -1,7 +1,6 @@
 """Following a real study, look by look. Nothing is remembered between calls."""
 
 import math
-import os
 from collections.abc import Iterator, Sequence
 from typing import Any
 
@@ -16,7 +15,7 @@ from pgxframe.contracts.parameters import parameter
 from pgxframe.contracts.statistic import Criterion
 from pgxframe.contracts.table import Table
 from pgxframe.errors import DataError, PluginError, StudyError
-from pgxframe.io.tables import Data, Hints, read_table
+from pgxframe.io.tables import Data, Hints, one_or_more, read_table
 from pgxframe.study.result import Design, Result, finite
 from pgxframe.study.saved import DesignLike, load
 from pgxframe.trial.inference import Overrun, adjusted, unadjusted
@@ -120,7 +119,7 @@ def monitor(
     """
     design = load(design)
     resizing = _Resizing(reestimate=reestimate, target_power=target_power, max_n=max_n, resized_at=resized_at)
-    given: list[Any] = [looks] if isinstance(looks, str | os.PathLike) or hasattr(looks, "items") else list(looks)
+    given = one_or_more(looks)
     if not 1 <= len(given) <= limits.MAX_LOOKS:
         raise DataError(f"monitor takes the data of 1 to {limits.MAX_LOOKS} looks, not {len(given)}.")
     if (resizing.resized_at or 0) > len(given):

@@ -18,6 +18,7 @@ from pgxframe.io.text import FilePath, spreadsheet_safe, whole_file
 from pgxframe.progress import counted
 from pgxframe.search.searcher import solve
 from pgxframe.study.parse import StudyLike, as_study, changed, read_mapping
+from pgxframe.study.record import Study
 from pgxframe.study.result import Design, Result
 from pgxframe.study.saved import load
 from pgxframe.study.varying import overridden, reopened
@@ -153,27 +154,25 @@ def _combinations(axes: Mapping[str, Sequence[Any]]) -> Iterator[dict[str, Any]]
     return (dict(zip(axes, values, strict=True)) for values in itertools.product(*axes.values()))
 
 
+def _opened(study: StudyLike | Design) -> Design | Study | Mapping[str, Any]:
+    """Return a saved design as a design, and a study file as its keys."""
+    found = read_mapping(study) if isinstance(study, str | os.PathLike) else study
+    return load(found) if isinstance(found, Mapping) and "format" in found else found
+
+
 def _keys(study: StudyLike | Design) -> Mapping[str, Any]:
-    keys = read_mapping(study) if isinstance(study, str | os.PathLike) else study
-    if isinstance(keys, Design) or (isinstance(keys, Mapping) and "format" in keys):
-        return reopened(load(keys).study)
-    if not isinstance(keys, Mapping):
-        return reopened(as_study(keys))
-    return keys
+    found = _opened(study)
+    if isinstance(found, Mapping):
+        return found
+    return reopened(found.study if isinstance(found, Design) else as_study(found))
 
 
 def _fixed(study: StudyLike | Design, axes: Mapping[str, object]) -> Design:
     for key in axes:
         if not key.startswith("model.") or key == "model.name":
             raise StudyError(f"a fixed design can vary only its model's parameters, such as model.mode, not {key}.")
-    keys = read_mapping(study) if isinstance(study, str | os.PathLike) else study
-    return (
-        keys
-        if isinstance(keys, Design)
-        else load(keys)
-        if isinstance(keys, Mapping) and "format" in keys
-        else solve(as_study(keys))
-    )
+    found = _opened(study)
+    return found if isinstance(found, Design) else solve(as_study(found))
 
 
 def _checked_versions(base: Mapping[str, Any] | Design, axes: Mapping[str, Sequence[Any]]) -> dict[str, str]:

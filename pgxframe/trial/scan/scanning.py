@@ -3,7 +3,6 @@
 import collections
 import contextlib
 import functools
-import os
 from collections.abc import Callable, Iterable, Iterator, Mapping, Sequence
 from typing import Any, TextIO
 
@@ -21,7 +20,7 @@ from pgxframe.contracts.summaries import GenotypeScores
 from pgxframe.errors import DataError, StudyError
 from pgxframe.io.markers.block import Block
 from pgxframe.io.markers.opening import open_markers
-from pgxframe.io.tables import Data, Hints
+from pgxframe.io.tables import Data, Hints, one_or_more
 from pgxframe.io.text import FilePath, whole_file
 from pgxframe.progress import counted
 from pgxframe.registry import installed
@@ -106,7 +105,7 @@ def scan(
     plan = None if design is None else load(design)
     criterion, method = _test(statistic, null, sides, plan)
     workers = Workers(jobs=jobs, scheduler=scheduler)
-    files: list[Any] = [data] if isinstance(data, str | os.PathLike) or hasattr(data, "items") else list(data)
+    files = one_or_more(data)
     if not 1 <= len(files) <= (2 if plan else 1) or (new_subjects and len(files) < 2):
         raise DataError("a scan takes one file or, with --design, one for each of two stages.")
     selection = Selection(outcome=outcome, cases=cases, controls=controls)
