@@ -9,7 +9,7 @@ import numpy as np
 
 from pgxframe.contracts.arrays import Array
 
-MARKERS_AT_ONCE = 2**13
+MARKERS_AT_ONCE = 2**14
 _KINDS = {"X": "X", "23": "X", "Y": "haploid", "24": "haploid", "M": "haploid", "MT": "haploid", "26": "haploid"}
 _KINDS["12920"] = "haploid"  # RefSeq numbers the human mitochondrion NC_012920.
 
