@@ -12,7 +12,7 @@ from benchmarks import PGXFRAME, Figure, process
 SUBJECTS, MARKERS, DISTINCT = 5000, 200_000, 20_000
 
 
-def write(prefix: Path, markers: int) -> None:
+def write(prefix: Path, markers: int, cases: int = SUBJECTS // 2) -> None:
     """Write simulated genotypes with 1% missing. The same block of markers is repeated."""
     rng, rows = np.random.default_rng(1), []
     for q in rng.uniform(0.02, 0.5, DISTINCT):
@@ -25,24 +25,26 @@ def write(prefix: Path, markers: int) -> None:
             stream.writelines(rows)
     with open(f"{prefix}.bim", "w") as text:
         text.writelines(f"{1 + 22 * k // markers}\trs{k + 1}\t0\t{100 * k + 1}\tA\tG\n" for k in range(markers))
-    Path(f"{prefix}.fam").write_text(
-        "".join(f"f{k} s{k} 0 0 {1 + k % 2} {rng.integers(1, 3)}\n" for k in range(SUBJECTS))
-    )
+    outcomes = 1 + (rng.permutation(SUBJECTS) < cases)
+    Path(f"{prefix}.fam").write_text("".join(f"f{k} s{k} 0 0 {1 + k % 2} {outcomes[k]}\n" for k in range(SUBJECTS)))
 
 
 def measure() -> Iterator[Figure]:
     with tempfile.TemporaryDirectory() as folder:
         prefix = Path(folder, "genome")
         command = (PGXFRAME, "scan", f"{prefix}.bed", "-o", f"{prefix}.tsv")
-        write(prefix, MARKERS)
-        ours, _ = process(*command, repeats=5)
-        if shutil.which("plink1.9"):
-            theirs, _ = process("plink1.9", "--bfile", prefix, "--model", "--out", prefix, repeats=5)
-            yield Figure(
-                "whole process over plink1.9", ours / theirs, at_most=1.5, detail=f"{ours:.2f} s, {theirs:.2f} s"
-            )
-        else:
-            print("  plink1.9 is not installed, so there is no ratio against it")
+        for groups, cases, target in (("1:50", SUBJECTS // 51, 4), ("balanced", SUBJECTS // 2, 1.5)):
+            write(prefix, MARKERS, cases)
+            ours, memory = process(*command, repeats=7)
+            yield Figure(f"MB, {groups}", memory, at_most=500)
+            if not shutil.which("plink1.9"):
+                print("  plink1.9 is not installed, so there is no ratio against it")
+                continue
+            theirs, _ = process("plink1.9", "--bfile", prefix, "--model", "--out", prefix, repeats=7)
+            detail = f"{ours:.2f} s, {theirs:.2f} s"
+            yield Figure(f"whole process over plink1.9, {groups}", ours / theirs, at_most=target, detail=detail)
+            alone, _ = process(*command, "--jobs", 1, repeats=7)
+            yield Figure("the same with --jobs 1", alone / theirs, detail=f"{alone:.2f} s")
         write(prefix, 10 * MARKERS)
         longer, memory = process(*command, repeats=2)
         yield Figure("time at ten times the markers", longer / ours, at_most=10, detail=f"{longer:.1f} s")

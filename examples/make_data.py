@@ -52,5 +52,15 @@ write(
     period2=periods[1],
     switched=np.where(switched, "yes", "no"),
 )
+columns = [f"{group}_{copies}" for group in ("case", "control") for copies in range(3)]
+for name, tables in {
+    "rare_look1.csv": {"HLA": [8, 5, 0, 630, 25, 0]},
+    "rare_markers.csv": {
+        "rs1": [97, 2, 1, 4900, 100, 0],
+        "rs2": [89, 11, 0, 4900, 99, 1],
+        "rs3": [52, 40, 8, 2450, 2100, 450],
+    },
+}.items():
+    write(name, marker=tables, **dict(zip(columns, np.transpose(list(tables.values())), strict=True)))
 write("phase2_look1.csv", n=[11], responders=[3])
 write("phase2_look2.csv", n=[35], responders=[9])

@@ -3,8 +3,9 @@
 from .contracts.arrays import Array
 from .contracts.component import Component
 from .contracts.counting import CountLaw, Successes
-from .contracts.model import Effect, Model, Observed, Selection
-from .contracts.null import Estimate, Null, Origin, Stopped
+from .contracts.genotype_tables import GenotypeTables
+from .contracts.model import Effect, Model, Observed, PlannedAllele, Selection
+from .contracts.null import Estimate, Null, Origin, PValues, Stopped
 from .contracts.objective import Objective, Performance
 from .contracts.parameters import parameter
 from .contracts.setting import Setting
@@ -76,6 +77,7 @@ __all__ = [
     "Fit",
     "GenotypeCounts",
     "GenotypeScores",
+    "GenotypeTables",
     "InfeasibleError",
     "Interim",
     "Law",
@@ -91,10 +93,12 @@ __all__ = [
     "Observed",
     "Origin",
     "Overrun",
+    "PValues",
     "ParameterInfo",
     "Performance",
     "PgxframeError",
     "Plan",
+    "PlannedAllele",
     "PluginError",
     "PluginWarning",
     "Reestimate",

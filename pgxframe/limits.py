@@ -28,3 +28,12 @@ MAX_PROVEN_N = {False: 100, True: 60}
 
 
 MAX_SWEEP = 100_000
+
+LEVEL_TOLERANCE = 1.1
+"""A null is wrong for a design whose true level is more than this many times its own."""
+
+POWER_TOLERANCE = 0.02
+"""Or whose true power is further than this from its own."""
+
+P_VALUE_TOLERANCE = 0.1
+"""A p-value that differs from the exact one by more than this share of it has that shown beside it."""

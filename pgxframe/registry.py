@@ -11,7 +11,7 @@ from typing import TypeVar, cast
 import attrs
 import pluggy
 
-from pgxframe import hookspecs
+from pgxframe import defaults, hookspecs
 from pgxframe.contracts.component import Component
 from pgxframe.contracts.model import Model
 from pgxframe.contracts.null import Null
@@ -54,6 +54,8 @@ class Registry:
         self.entries: list[Entry] = []
         self.broken: dict[str, str] = {}
         """The reasons, each with the package that it is about."""
+        self.yielded: list[Entry] = []
+        """Built-in components whose names a third party has taken."""
         manager = _manager()
         # pluggy's own loader stops at the first broken entry point.
         for point in points:
@@ -68,6 +70,25 @@ class Registry:
                 # A hook that was refused stays pending, and must not be blamed on the next plugin.
                 manager = _manager()
                 warnings.warn(reason, PluginWarning, stacklevel=2)
+        for entry in [entry for entry in self.entries if not is_built_in(entry.component)]:
+            self.make_way(entry)
+
+    def make_way(self, newcomer: Entry) -> None:
+        """Set aside a built-in component whose name a third party may have had before it."""
+        kind, name = newcomer.component.kind, newcomer.component.name
+        for entry in self.of_kind(kind) if (kind, name) in defaults.YIELDING else ():
+            if entry.component.name == name and is_built_in(entry.component):
+                self.entries.remove(entry)
+                self.yielded.append(entry)
+                message = f"{kind} {name!r} of {newcomer.package} is used in place of the built-in one of that name."
+                warnings.warn(message, PluginWarning, stacklevel=3)
+
+    def built_in(self, contract: type[C], name: str) -> type[C]:
+        """Return the class with this name that ships with pgxframe, even if a third party's has taken the name."""
+        for entry in self.yielded:
+            if (entry.component.kind, entry.component.name) == (contract.kind, name):
+                return cast(type[C], entry.component)
+        return self.find(contract, name)
 
     def of_kind(self, kind: str) -> list[Entry]:
         """Return the entries of one kind, in order of name."""
@@ -165,6 +186,7 @@ def register(component: type[C]) -> type[C]:
         raise PluginError(f"{component!r} is not a subclass of {', '.join(kind.__name__ for kind in HOOKS.values())}.")
     checked(component, contract)
     known = installed()
+    known.make_way(Entry(component, None))
     for entry in known.of_kind(contract.kind):
         if entry.component.name == component.name:
             if entry.distribution:
@@ -176,6 +198,6 @@ def register(component: type[C]) -> type[C]:
     return component
 
 
-def is_built_in(component: Component) -> bool:
+def is_built_in(component: Component | type[Component]) -> bool:
     """Return whether a component ships with pgxframe. This steers messages and checks, never a result."""
-    return type(component).__module__.startswith("pgxframe_plugins.")
+    return component.__module__.startswith("pgxframe_plugins.")

@@ -39,6 +39,13 @@ def test_a_plugin_that_does_not_load(text, cause, install):
     assert cause in " ".join(cli("plugins", "check", "bad-one", status=1).stdout.split())
 
 
+def test_a_third_party_keeps_a_name_that_was_built_in_later(install):
+    install("earlier", source(name="min3"))
+    with pytest.warns(pgxframe.PluginWarning, match="in place of the built-in"):
+        found = pgxframe.design({"model": YAN, "statistic": "min3"})
+    assert "earlier" in found.versions
+
+
 def test_a_clash_names_both_providers(install):
     install("rival", source(name="max3"))
     with pytest.raises(pgxframe.PluginError, match=r"both (?=.*rival)(?=.*pgxframe )"):

@@ -13,7 +13,9 @@ _OPTIONS = (
     click.option("--final", is_flag=True, help="The last file is the study's last look: spend all the alpha left."),
     click.option("--marker", metavar="NAME", help="The marker to follow, when the files hold several."),
     click.option(
-        "--effect-allele", metavar="ALLELE", help="The allele to count. Default: the minor one at the first look."
+        "--effect-allele",
+        metavar="ALLELE",
+        help="The allele to count. Default: the study's, or the one with the planned frequency.",
     ),
     outcome_options,
     click.option(

@@ -1,5 +1,6 @@
 """`pgxframe scan`."""
 
+import os
 import shutil
 import sys
 import tempfile
@@ -7,6 +8,7 @@ from pathlib import Path
 from typing import Any
 
 import click
+from click.core import ParameterSource
 
 from pgxframe import defaults
 from pgxframe.cli.output import check_output, end_progress, json_option
@@ -16,11 +18,26 @@ from pgxframe.contracts.statistic import Statistic
 from pgxframe.io.text import printable
 from pgxframe.trial.scan.scanning import scan
 
+_LARGE_FILE = 2**26
+"""Bytes of a .bed file from which more processes repay their start."""
+_MOST_JOBS = 4
+
+
+def _usual_jobs(files: tuple[str, ...]) -> int:
+    """Return the processes for a scan that names no number: several for one large .bed file, and otherwise one."""
+    bed = Path(files[0])
+    if len(files) > 1 or bed.suffix != ".bed" or not bed.is_file() or bed.stat().st_size < _LARGE_FILE:
+        return 1
+    cores = len(os.sched_getaffinity(0)) if hasattr(os, "sched_getaffinity") else os.cpu_count() or 1
+    return min(cores, _MOST_JOBS)
+
 
 @click.command("scan")
 @click.argument("files", metavar="FILE [SECOND_STAGE]", nargs=-1, required=True)
 @click.option("--statistic", metavar="NAME[:KEY=VALUE,...]", help=f"The test. Default: {defaults.SCAN_STATISTIC}.")
-@click.option("--null", metavar="NAME[:KEY=VALUE,...]", help=f"Its law. Default: {defaults.SCAN_NULL}.")
+@click.option(
+    "--null", metavar="NAME[:KEY=VALUE,...]", help=f"Its law. Default: {defaults.EXACT_NULL}, with shortcuts."
+)
 @click.option("--sides", type=int, help="A one- or two-sided test. Default: 2.")
 @click.option("--markers", metavar="GLOB", help="Test only the markers whose names match, such as 'rs*'.")
 @outcome_options
@@ -35,13 +52,16 @@ def command(
 ) -> None:
     """Test every marker of a table of counts or subjects, or of a PLINK, VCF or BCF file.
 
-    Prints a tab-separated row for each marker, in the order of the input.
+    Prints a tab-separated row for each marker, in the order of the input. A large .bed file is shared among up to four
+    processes, unless --jobs says otherwise.
     """
     siblings = [
         f"{file.removesuffix(Path(file).suffix)}{suffix}" for file in files for suffix in (".bed", ".bim", ".fam")
     ]
     check_output(output, filter(None, [*files, *siblings, options["phenotypes"], options["design"]]))
     options |= {"statistic": statistic and component(Statistic, statistic), "null": null and component(Null, null)}
+    if click.get_current_context().get_parameter_source("jobs") is ParameterSource.DEFAULT and not options["scheduler"]:
+        options["jobs"] = _usual_jobs(files)
     if as_json:
         found = scan(files, **options)
         end_progress()

@@ -9,9 +9,10 @@ import attrs
 
 from pgxframe.contracts.arrays import Array
 from pgxframe.contracts.component import Component
-from pgxframe.contracts.null import Estimate
+from pgxframe.contracts.genotype_tables import GenotypeTables
+from pgxframe.contracts.null import Estimate, Stopped
 from pgxframe.contracts.source import Multinomials, Source
-from pgxframe.contracts.statistic import Statistic
+from pgxframe.contracts.statistic import Criterion, Statistic
 from pgxframe.contracts.stopping import Boundaries
 from pgxframe.contracts.table import Table
 from pgxframe.errors import DataError
@@ -35,6 +36,18 @@ class Effect:
 
 
 @attrs.frozen(kw_only=True)
+class PlannedAllele:
+    """What a design says about the allele that it counts."""
+
+    frequencies: tuple[float, float]
+    """Its frequency among all the genotypes of the study, under H0 and under H1."""
+    matters: bool
+    """Whether counting the other allele would change the test."""
+    name: str | None = None
+    """The study's ``effect_allele``, which monitoring fills in."""
+
+
+@attrs.frozen(kw_only=True)
 class Selection:
     """Which part of a user's table to read."""
 
@@ -45,6 +58,8 @@ class Selection:
     cases: str | None = None
     """The outcome that marks a case, or responder."""
     controls: str | None = None
+    planned_allele: PlannedAllele | None = None
+    """What tells the effect allele if none is named. With neither, the minor allele is counted."""
 
 
 @attrs.frozen(eq=False)
@@ -64,6 +79,8 @@ class Observed:
     scaled by the ratio of the statistic's information in the two."""
     extendable: bool = attrs.field(default=True, kw_only=True)
     """Whether the model's sources can add to these totals, and two looks differ by the new subjects' totals."""
+    tables: GenotypeTables | None = attrs.field(default=None, kw_only=True)
+    """The same data as genotype tables, for tests that are exact given their margins."""
 
 
 class Model(Component):
@@ -110,12 +127,31 @@ class Model(Component):
             )
         return found
 
+    def fitted_source(self, looks: Sequence[Observed], effect: float) -> Source:
+        """Return how later subjects arise at an effect, if they are like those so far. By default, as planned."""
+        return self.source(effect)
+
+    def expected_null(self, effect: float) -> Source | None:
+        """Return H0 as it will be fitted to typical data at an effect, if that is not the planned H0."""
+        return None
+
+    def planned_allele(self, criterion: Criterion, effect: float) -> PlannedAllele | None:
+        """Return what the plan says about the effect allele, if the model has one."""
+        return None
+
     def sparse(self, source: Source, n: float) -> str | None:
         """Return why large-sample laws are doubtful at this size, as a clause, or None."""
         return None
 
     def estimates(self, totals: Array, confidence: float) -> Iterable[Estimate]:
         """Yield plain estimates from one row of totals, for statistics that estimate nothing themselves."""
+        return ()
+
+    def likelihood_estimates(self, criterion: Criterion, stopped: Stopped, confidence: float) -> Iterable[Estimate]:
+        """Yield estimates from the model's own likelihood that allow for the looks of a study.
+
+        There is one if the statistic has an estimand, and it takes the place of a null's large-sample estimate.
+        """
         return ()
 
     def doubts(self, statistic: Statistic) -> Iterable[str]:

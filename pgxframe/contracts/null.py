@@ -1,18 +1,24 @@
 """The contract of a null approximation."""
 
+import re
 from abc import abstractmethod
-from typing import ClassVar
+from collections.abc import Sequence
+from typing import TYPE_CHECKING, ClassVar
 
 import attrs
 
 from pgxframe.contracts.arrays import Array
 from pgxframe.contracts.component import Component
+from pgxframe.contracts.genotype_tables import GenotypeTables
 from pgxframe.contracts.setting import Setting
 from pgxframe.contracts.source import Source
 from pgxframe.contracts.statistic import Criterion
 from pgxframe.contracts.stopping import Boundaries
-from pgxframe.contracts.walk import Law
+from pgxframe.contracts.walk import Law, Walk
 from pgxframe.limits import MAX_N
+
+if TYPE_CHECKING:
+    from pgxframe.contracts.model import Observed
 
 
 @attrs.frozen(eq=False, kw_only=True)
@@ -23,6 +29,10 @@ class Stopped:
     boundaries: Boundaries
     totals: Array
     """At the last look."""
+    observed: tuple["Observed", ...] = ()
+    """The data of every look."""
+    resized_at: int | None = None
+    """The look, counted from 1, at which the size was changed. The later ``sizes`` are then the planned ones."""
 
 
 @attrs.frozen(eq=False, kw_only=True)
@@ -35,6 +45,18 @@ class Origin:
     """None if the model's sources cannot extend them."""
     pace: float = 1.0
     """The real subjects for each planned one from here on, when stages keep their planned weights."""
+    tables: GenotypeTables | None = None
+    """The data so far as genotype tables, if the model gives them."""
+
+
+@attrs.frozen(eq=False)
+class PValues:
+    """The one-look tests of many markers, with NaN for a marker that has no statistic."""
+
+    values: Array
+    p: Array
+    methods: Sequence[str]
+    """How each p-value was found."""
 
 
 @attrs.frozen
@@ -49,6 +71,14 @@ class Estimate:
     large_sample: bool = attrs.field(default=False, kw_only=True)
     """Whether the interval needs large counts, so that a model's warning about sparse data applies."""
 
+    open_side: int = attrs.field(default=0, kw_only=True)
+    """1 if the data set no upper limit and −1 if no lower one, so that the limit given is only a finite stand-in."""
+
+    @property
+    def is_log_ratio(self) -> bool:
+        """Whether the estimand is named as a log odds ratio, hazard ratio or the like. Text then shows the ratio."""
+        return bool(re.match(r"log (\w+ ratio|relative risk)\b", self.estimand))
+
 
 class Null(Component):
     """How a statistic is distributed, look after look."""
@@ -58,6 +88,9 @@ class Null(Component):
     kind: ClassVar[str] = "null"
     large_sample: ClassVar[bool] = False
     """Whether the law needs large counts, so that a model's warning about sparse data applies."""
+    nominal_levels: ClassVar[bool] = False
+    """Whether the bounds stand for nominal levels, with which each look's p-value from ``look_law`` is compared. They
+    are then on the scale of ``boundary_law``, as are the values of ``law`` and ``onward``."""
 
     def refusal(self, setting: Setting) -> str | None:
         """Return why this null cannot serve the setting, as a clause, or None if it can."""
@@ -84,6 +117,33 @@ class Null(Component):
 
         Under H0 a marker's components are ``loadings[marker] @ X`` for two independent standard normal X.
         A component with no variance has NaN loadings.
+        """
+        return None
+
+    def exact_p_values(self, criterion: Criterion, tables: GenotypeTables) -> PValues | None:
+        """Return the tests of many markers from their own tables, or None to have ``p_values`` asked."""
+        return None
+
+    def look_law(self, setting: Setting, data: "Observed") -> tuple[float, Walk] | None:
+        """Return a real look's statistic and its law at that look alone, given the margins of its data."""
+        return None
+
+    def as_analysed(self, setting: Setting, source: Source) -> tuple[Criterion, Source]:
+        """Return the test whose values meet the bounds in a simulated study, and the source of what it reads."""
+        return setting.criterion, source
+
+    def smooth_approximation(self) -> "Null | None":
+        """Return a null with smooth laws and bounds on the same scale, under which timing and spending are chosen."""
+        return None
+
+    def may_err(self, setting: Setting, h1: Source, sizes: Sequence[float], boundaries: Boundaries) -> bool:
+        """Return whether a design's level or power may be so far from this null's that ``true_law`` should check it."""
+        return False
+
+    def true_law(self, setting: Setting, source: Source) -> Law | None:
+        """Return the law of raw studies that are judged as monitoring will judge them, or None if it is out of reach.
+
+        A ``rough`` setting asks for the level to about 2.5% of itself, and any other to about 1%.
         """
         return None
 

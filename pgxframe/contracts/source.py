@@ -2,13 +2,14 @@
 
 import heapq
 from abc import ABC, abstractmethod
-from collections.abc import Mapping
+from collections.abc import Callable, Mapping
 
 import attrs
 import numpy as np
 from numpy.typing import ArrayLike
 
 from pgxframe.contracts.arrays import Array
+from pgxframe.contracts.genotype_tables import GenotypeTables
 from pgxframe.errors import PluginError
 
 
@@ -77,6 +78,8 @@ class Multinomials(Source):
 
     contributions: Array | None = attrs.field(default=None, kw_only=True)
     """What a subject adds to the totals: a row per cell, group after group."""
+    tables: Callable[[Array], GenotypeTables] | None = attrs.field(default=None, kw_only=True)
+    """What arranges rows of cell counts as genotype tables, for tests that are exact given their margins."""
 
     def __attrs_post_init__(self) -> None:
         if len(self.shares) != len(self.probabilities) or abs(sum(self.shares) - 1) > 1e-6:

@@ -1,7 +1,7 @@
 """The contract of a statistic, and the test that it makes with a model."""
 
 from abc import abstractmethod
-from collections.abc import Callable
+from collections.abc import Callable, Mapping
 from typing import Any, ClassVar, Literal
 
 import attrs
@@ -9,6 +9,7 @@ import numpy as np
 
 from pgxframe.contracts.arrays import Array
 from pgxframe.contracts.component import Component
+from pgxframe.contracts.genotype_tables import GenotypeTables
 from pgxframe.errors import PluginError
 
 Form = Literal["max", "length", "value"]
@@ -39,6 +40,9 @@ class Statistic(Component):
 
     sides: ClassVar[tuple[int, ...]] = (1, 2)
     """The values of a study's ``sides`` that make sense for it."""
+    by_smallest_p: ClassVar[bool] = False
+    """Whether the components of a ``max`` are ranked by their own exact p-values, and not by their sizes. That needs a
+    null with ``nominal_levels``."""
 
     @abstractmethod
     def components(self, data: Any) -> Array:
@@ -54,6 +58,10 @@ class Statistic(Component):
         A column must depend on its own group alone. Exact laws then reach much larger sizes.
         """
         return None
+
+    def exact_p_doubts(self, tables: GenotypeTables, values: Array, p: Array) -> Mapping[int, str]:
+        """Return a clause for each study, by its row, whose exact p-value may hide an effect from this statistic."""
+        return {}
 
 
 @attrs.frozen(eq=False)

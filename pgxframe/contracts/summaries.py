@@ -1,12 +1,19 @@
 """The languages in which models hand data to statistics. A plugin may define its own."""
 
+from typing import TYPE_CHECKING
+
 import attrs
 import numpy as np
 from numpy.typing import ArrayLike
 
 from pgxframe.contracts.arrays import Array
 
+if TYPE_CHECKING:
+    from pgxframe.contracts.statistic import Statistic
+
 _PAIRS = ((0, 1), (0, 2), (1, 2))
+_STEP = 1e-6
+"""How far scores are moved, in standard deviations, to see how a statistic responds."""
 
 
 def ratio(numerator: Array, denominator: Array) -> Array:
@@ -101,3 +108,19 @@ class GenotypeScores:
         """Return the trend test Z / √V for each row of ``scores``: NaN where it has no variance."""
         x = np.atleast_2d(np.asarray(scores, dtype=float))
         return ratio((x @ self.u.T).T, np.sqrt(self.covariance(x, x)))
+
+    def components(self, statistic: "Statistic") -> Array:
+        """Return a statistic's components, with shape (replicates, components)."""
+        return np.column_stack([np.asarray(statistic.components(self), dtype=float)])
+
+    def loadings(self, statistic: "Statistic") -> Array:
+        """Return how each component moves with the two independent parts of the scores under H0.
+
+        The shape is (replicates, components, 2), with NaN for a component that has no variance.
+        """
+        a, b, c = -self.v[:, 0, 1], -self.v[:, 0, 2], -self.v[:, 1, 2]
+        # The columns of a Cholesky factor of v.
+        first = np.nan_to_num(ratio(self.v[:, 0], np.sqrt(a + b)[:, None]))
+        second = np.sqrt(c + np.nan_to_num(ratio(a * b, a + b)))[:, None] * np.array([0.0, 1.0, -1.0])
+        moved = [attrs.evolve(self, u=_STEP * u).components(statistic) for u in (first, second)]
+        return np.stack(moved, axis=-1) / _STEP

@@ -7,14 +7,15 @@ import attrs
 import numpy as np
 
 from pgxframe.contracts.arrays import Array
+from pgxframe.contracts.genotype_tables import GenotypeTables
 from pgxframe.contracts.model import Selection
 from pgxframe.contracts.source import Multinomials
 from pgxframe.contracts.table import Table
 from pgxframe.errors import DataError
+from pgxframe.io.alleles import coding_note
 from pgxframe.io.subjects import Subjects
 
 COLUMNS = ("case_0", "case_1", "case_2", "control_0", "control_1", "control_2")
-MIN_EXPECTED = 5
 
 
 @attrs.frozen(eq=False)
@@ -49,8 +50,13 @@ class GenotypeCounts:
                         "give the looks in order, each with all the data so far"
                     )
                     raise tables[look].error(row, column, problem)
-        notes = tuple(f"The counts are of marker {name}." for name in named)
-        return cls([name for name, _, _ in picked], np.array([counts for _, _, counts in picked]), notes)
+        counts = np.array([counts for _, _, counts in picked])
+        notes = [f"The counts are of marker {name}." for name in named]
+        if selection.effect_allele:
+            notes.append(f"The counts are taken to be of copies of the effect allele, {selection.effect_allele}.")
+        copies, others = (float(counts[0] @ np.tile(weights, 2)) for weights in ([0, 1, 2], [2, 1, 0]))
+        notes += coding_note(selection.planned_allele, copies, others)
+        return cls([name for name, _, _ in picked], counts, tuple(notes))
 
     @classmethod
     def _of_subjects(cls, subjects: Subjects) -> "GenotypeCounts":
@@ -79,7 +85,8 @@ class GenotypeCounts:
         """Return H0 at one row's group sizes and pooled genotype frequencies."""
         groups = self.counts[row].reshape(2, 3)
         n = groups.sum()
-        return Multinomials(np.tile(groups.sum(axis=0) / n, (2, 1)), tuple(groups.sum(axis=1) / n))
+        frequencies = np.tile(groups.sum(axis=0) / n, (2, 1))
+        return Multinomials(frequencies, tuple(groups.sum(axis=1) / n), tables=GenotypeTables.from_counts)
 
 
 def holds_counts(table: Table) -> bool:

@@ -120,6 +120,11 @@ class Coding:
             return self.alleles[1] if len(self.alleles) > 1 else "?"
         return named.upper() if named.upper() in self.alleles or len(self.alleles) < 2 else None
 
+    def allele_counts(self, allele: str, cells: Mapping[str, int]) -> tuple[int, int]:
+        """Return the copies of an allele, and those of any other, in cells with their frequencies."""
+        copies = sum(times * self.calls[cell].count(allele) for cell, times in cells.items())
+        return copies, sum(times * len(self.calls[cell]) for cell, times in cells.items()) - copies
+
     def copies(self, allele: str) -> dict[str, float]:
         """Return each cell's copies of the allele: NaN where it is missing."""
         return {cell: call.count(allele) if call else float("nan") for cell, call in self.calls.items()}

@@ -12,6 +12,7 @@ from pgxframe.contracts.arrays import Array
 from pgxframe.contracts.model import Selection
 from pgxframe.contracts.table import Table
 from pgxframe.errors import DataError
+from pgxframe.io import alleles
 from pgxframe.io.genotypes import COPIES, BadCellError, Coding, marker_columns
 from pgxframe.io.outcomes import OUTCOME_COLUMNS, OutcomeCoding, outcome_column
 
@@ -109,8 +110,8 @@ class Subjects:
     def genotypes(self, columns: Sequence[str], repeats: Array | None = None) -> list[Array]:
         """Return the copies of one marker's effect allele, with a column for each column.
 
-        The effect allele is the minor one at the first look, so later data never change it. ``repeats`` says how
-        many subjects each row of the first look stands for.
+        An effect allele that is not named is settled at the first look, so later data never change it. ``repeats``
+        says how many subjects each row of the first look stands for.
         """
         cells = [[table.text(column) for column in columns] for table in self.tables]
         tally: collections.Counter[str] = collections.Counter()
@@ -123,15 +124,43 @@ class Subjects:
         where = f"{self.tables[-1].origin}, column {', '.join(columns)}"
         if len(coding.alleles) > 2:
             raise DataError(f"{where} has the alleles {', '.join(coding.alleles)}; a marker must have two.")
-        named = self.selection.effect_allele
+        allele, how = self._effect_allele(coding, tally, where)
+        self.notes.append(f"Genotypes are from column {', '.join(columns)}: {how}.")
+        if allele == COPIES:
+            self.notes += alleles.coding_note(self.selection.planned_allele, *coding.allele_counts(allele, tally))
+        copies = coding.copies(allele)
+        return [np.array([[copies[cell] for cell in column] for column in look], dtype=float).T for look in cells]
+
+    def _effect_allele(self, coding: Coding, tally: Mapping[str, int], where: str) -> tuple[str, str]:
+        """Return the allele to count, and a clause that says how it was chosen."""
+        named, planned = self.selection.effect_allele, self.selection.planned_allele
+        if COPIES in coding.alleles and named and planned and planned.name == named:
+            return COPIES, f"copies as coded, taken to be of the design's effect allele, {named}"
         if (allele := coding.effect_allele(named)) is None:
             has = "counts copies" if COPIES in coding.alleles else f"has the alleles {' and '.join(coding.alleles)}"
             raise DataError(f"{where} {has}, so the effect allele cannot be {named}.")
-        how = "" if named else ", the minor one" + " at the first look" * (len(cells) > 1)
-        counted = "copies as coded" if allele == COPIES else f"effect allele {allele}{how}"
-        self.notes.append(f"Genotypes are from column {', '.join(columns)}: {counted}.")
-        copies = coding.copies(allele)
-        return [np.array([[copies[cell] for cell in column] for column in look], dtype=float).T for look in cells]
+        if allele == COPIES or named:
+            return allele, f"effect allele {allele}" if named else "copies as coded"
+        first_look = " at the first look" if len(self.tables) > 1 else ""
+        if planned is None or not coding.alleles:
+            return allele, f"effect allele {allele}, the minor one{first_look}"
+        side = "minor"
+        if planned.frequencies[0] > 0.5:
+            allele, side = coding.alleles[0], "major"
+        copies, others = coding.allele_counts(allele, tally)
+        if alleles.convinces(planned, copies, others):
+            return allele, f"effect allele {allele}, the {side} one{first_look}, as the planned frequency implies"
+        if planned.matters:
+            raise DataError(
+                f"{where} has the alleles {' and '.join(coding.alleles)}, and the test depends on which is counted. "
+                f"The design expects a frequency of {alleles.frequencies(planned)}, and {allele} has "
+                f"{copies / max(copies + others, 1):.2g}{first_look}, which cannot tell them apart; name the "
+                "protocol's allele with --effect-allele."
+            )
+        return allele, (
+            f"effect allele {allele}, the {side} one{first_look}. The data cannot tell whether it is the planned one. "
+            "The test is the same either way, but the conditional power is not: name it with --effect-allele"
+        )
 
     def complete(self, columns: Mapping[str, Sequence[Array]]) -> list[np.typing.NDArray[np.bool]]:
         """Return which rows have all these values, and note how many of the last look's do not."""

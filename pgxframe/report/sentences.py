@@ -1,13 +1,16 @@
 """Results in words, for the terminal and the report alike."""
 
+import math
 from collections.abc import Iterator, Sequence
 
 from pgxframe.contracts.component import Component
 from pgxframe.contracts.null import Estimate
 from pgxframe.report.wording import bound, plural, scale, setting, with_error
+from pgxframe.search.problem import Problem
 from pgxframe.study.result import Design
 from pgxframe.trial.monitoring import Monitoring
 
+_LARGEST_LOG = 700
 _VERDICTS = {
     "continue": "continue to the next look",
     "efficacy": "stop for efficacy; H0 is rejected",
@@ -24,6 +27,9 @@ def headline(design: Design) -> Iterator[str]:
         f"level {with_error(design.alpha_attained, design.under_h0.reject_se)}"
         + (" per test" if (design.tests or study.tests) > 1 else "")
     )
+    if design.true_power is not None:
+        level = "" if design.true_level is None else f", level {with_error(design.true_level, design.true_level_se)}"
+        yield f"Checked on raw studies: true power {with_error(design.true_power, design.true_power_se)}{level}"
     if design.effect is not None:
         yield f"Smallest detectable effect: {study.model.hypotheses().name} = {design.effect:.6g}"
     if design.tests is not None:
@@ -33,6 +39,11 @@ def headline(design: Design) -> Iterator[str]:
 def rule(design: Design) -> str:
     """Return the stopping rule in a sentence or two."""
     text = f"Reject H0 and stop when {scale(design.study)} is at or above the efficacy bound."
+    if design.study.null.nominal_levels:
+        text = (
+            f"Reject H0 and stop when the exact p-value of {scale(design.study)} is at or below the nominal p. "
+            "The bounds are the large-sample values with those p-values; monitoring finds them afresh for the data."
+        )
     if any(look.futility is not None for look in design.looks):
         binds = "binds: the level relies on it" if design.binding else "does not bind: the level holds without it"
         text += f" Stop without rejecting at or below the futility bound, which {binds}."
@@ -40,11 +51,12 @@ def rule(design: Design) -> str:
 
 
 def _estimate(found: Estimate) -> str:
-    low, high = found.interval
-    return (
-        f"Estimate of the {found.estimand}: {found.value:.4g}, "
-        f"{100 * found.confidence:.12g}% interval {low:.4g} to {high:.4g} ({found.method})"
-    )
+    name, numbers = found.estimand, [found.value, *found.interval]
+    if found.is_log_ratio:
+        name, numbers = name.removeprefix("log "), [math.exp(min(number, _LARGEST_LOG)) for number in numbers]
+    value, low, high = numbers
+    span = {0: f"{low:.4g} to {high:.4g}", 1: f"{low:.4g} or more", -1: f"{high:.4g} or less"}[found.open_side]
+    return f"Estimate of the {name}: {value:.4g}, {100 * found.confidence:.12g}% interval {span} ({found.method})"
 
 
 def findings(found: Monitoring) -> Iterator[str]:
@@ -54,7 +66,9 @@ def findings(found: Monitoring) -> Iterator[str]:
     if found.p_value is not None:
         earlier = ", allowing for the earlier looks" if len(found.looks) > 1 else ""
         yield f"p = {found.p_value:.4g} ({'one' if study.sides == 1 else 'two'}-sided{earlier})"
-    yield from map(_estimate, filter(None, (found.inference, *found.unadjusted)))
+    if (exact := found.looks[-1].exact_p) is not None and not study.null.nominal_levels:
+        yield f"Exact p, given the margins{', of this look alone' if len(found.design.looks) > 1 else ''}: {exact:.2g}"
+    yield from map(_estimate, filter(None, (found.inference, *(found.adjusted or found.unadjusted))))
     if later := found.overrun:
         p = "" if later.p_value is None else f", p = {later.p_value:.4g}"
         yield (
@@ -93,14 +107,19 @@ def _named(component: Component) -> str:
 def steps(design: Design) -> Iterator[str]:
     """Yield what to do at each look."""
     name, unit = scale(design.study), design.study.model.unit
+
+    def reaches(value: float, side: int) -> str:
+        if not design.study.null.nominal_levels:
+            return f"{name} is {bound(value)} or {'more' if side > 0 else 'less'}"
+        walk = design.study.null.boundary_law(Problem(design.study).setting(design.level)).start(1, 1)
+        return f"the exact p-value of {name} is {'at most' if side > 0 else 'above'} {walk.above(value):.4g}"
+
     for look in design.looks[:-1]:
-        actions = [f"stop and reject H0 if {name} is {bound(look.efficacy)} or more"] * (look.efficacy is not None)
-        actions += [f"stop for futility if {name} is {bound(look.futility)} or less"] * (look.futility is not None)
+        actions = [] if look.efficacy is None else [f"stop and reject H0 if {reaches(look.efficacy, 1)}"]
+        actions += [] if look.futility is None else [f"stop for futility if {reaches(look.futility, -1)}"]
         yield f"After {look.n:,} {unit}, {'; '.join([*actions, 'otherwise continue' if actions else 'continue'])}."
     last = design.looks[-1].efficacy
-    yield f"After {design.n:,} {unit}, " + (
-        "stop." if last is None else f"reject H0 if {name} is {bound(last)} or more."
-    )
+    yield f"After {design.n:,} {unit}, " + ("stop." if last is None else f"reject H0 if {reaches(last, 1)}.")
 
 
 def protocol(design: Design) -> str:

@@ -49,7 +49,7 @@ def looks(design: Design) -> Grid:
 def scores(design: Design) -> Grid | None:
     """Return the bounds on Whitehead's scale of Z against V, where there is one and several looks."""
     looks = design.looks
-    if looks[0].v is None or len(looks) == 1:
+    if looks[0].v is None or len(looks) == 1 or design.study.null.nominal_levels:
         return None
     return by_columns(
         {
@@ -162,7 +162,7 @@ def simulated(found: Simulation) -> Grid:
 
 def monitored(found: Monitoring) -> Grid:
     """Return a row for each real look."""
-    looks = found.looks
+    looks, nominal = found.looks, found.design.study.null.nominal_levels
     return by_columns(
         {
             "Look": numbered(len(looks)),
@@ -171,6 +171,8 @@ def monitored(found: Monitoring) -> Grid:
             scale(found.design.study): [bound(look.statistic) for look in looks],
             "Efficacy\nbound": [bound(look.efficacy) for look in looks],
             "Futility\nbound": [bound(look.futility) for look in looks],
+            "Exact\np": [chance(look.exact_p if nominal else None) for look in looks],
+            "Nominal\nlevel": [chance(look.nominal_level) for look in looks],
             "Alpha\nspent": [chance(look.alpha_spent) for look in looks],
             "Conditional\npower": [chance(look.conditional_power) for look in looks],
             "Decision": [look.decision for look in looks],

@@ -66,18 +66,22 @@ def characteristics(problem: Problem, point: Point, effect: float, stops: Stops)
 
 
 def _looks(problem: Problem, point: Point, bounds: Boundaries, level: Stops) -> Iterator[Look]:
-    law = problem.law(point, problem.hypotheses.null, Stream.REPORT_H0)
+    nominal = problem.study.null.nominal_levels
+    law = problem.law(point, None if nominal else problem.hypotheses.null, Stream.REPORT_H0)
     each = problem.information(problem.hypotheses.null) if problem.study.statistic.form == "max" else None
     spent = itertools.accumulate(level.efficacy)
     for n, high, low, alpha in zip(point.sizes, bounds.efficacy, bounds.futility, spent, strict=True):
         low = low if n < point.n else -math.inf
-        root = math.nan if each is None else math.sqrt(n * each)
+        root = math.nan if each is None or nominal else math.sqrt(n * each)
+        nominal_p = None
+        if high < math.inf:
+            nominal_p = alpha if n == point.sizes[0] and not nominal else law.start(n, n).above(high)
         yield Look(
             n=int(n),
             efficacy=finite(high),
             futility=finite(low),
             alpha_spent=alpha,
-            nominal_p=None if high == math.inf else alpha if n == point.sizes[0] else law.start(n, n).above(high),
+            nominal_p=nominal_p,
             v=None if each is None else n * each,
             efficacy_score=finite(high * root),
             futility_score=finite(low * root),

@@ -4,7 +4,9 @@ import attrs
 
 from pgxframe.blame import blaming
 from pgxframe.contracts.model import Model
+from pgxframe.contracts.walk import Law
 from pgxframe.errors import InfeasibleError, StudyError
+from pgxframe.search.accuracy import accurate_design
 from pgxframe.search.problem import Point, Problem, Stream
 from pgxframe.search.searcher import solve
 from pgxframe.search.stops import run
@@ -19,9 +21,10 @@ def design(study: StudyLike) -> Design:
     Raises ``StudyError`` for bad input, and ``InfeasibleError`` when no design meets the study.
     """
     study = as_study(study)
-    found = solve(study)
+    found = accurate_design(study)
     variants = study.model.variants().items()
     found = attrs.evolve(found, alternatives=tuple(_alternative(found, name, model) for name, model in variants))
+    study = found.study
     # A large-sample law cannot say what another law's design really does.
     if study.compare is None or study.null.large_sample:
         return found
@@ -56,8 +59,13 @@ def _comparison(problem: Problem, rival: Design) -> Comparison:
     if rival.n > problem.largest_n or problem.study.null.refusal(problem.setting(rival.level)):
         return found
     point = Point(rival.sizes, rival.alternative, rival.level, rival.beta)
-    h0 = run(problem.law(point, problem.hypotheses.null, Stream.REPORT_H0), point.sizes, bounds.enforced())
-    h1 = run(problem.law(point, point.effect, Stream.REPORT_H1), point.sizes, bounds)
+    laws = [
+        _raw_law(problem, rival, point, effect, stream)
+        for effect, stream in ((problem.hypotheses.null, Stream.REPORT_H0), (point.effect, Stream.REPORT_H1))
+    ]
+    if laws[0] is None or laws[1] is None:
+        return found
+    h0, h1 = run(laws[0], point.sizes, bounds.enforced()), run(laws[1], point.sizes, bounds)
     return attrs.evolve(
         found,
         true_level=h0.reject,
@@ -65,3 +73,11 @@ def _comparison(problem: Problem, rival: Design) -> Comparison:
         true_power=h1.reject,
         true_power_se=h1.standard_error,
     )
+
+
+def _raw_law(problem: Problem, rival: Design, point: Point, effect: float, stream: Stream) -> Law | None:
+    """Return a law on the scale of the rival's bounds. Nominal levels are on a scale of their own."""
+    if problem.study.null.nominal_levels == rival.study.null.nominal_levels:
+        return problem.law(point, effect, stream)
+    source = problem.h0 if effect == problem.hypotheses.null else problem.model.source(effect)
+    return rival.study.null.true_law(problem.setting(rival.level, stream), source)

@@ -3,26 +3,35 @@
 import math
 from collections.abc import Iterator
 
+import attrs
+import numpy as np
+
 from pgxframe.search.problem import Problem
 from pgxframe.study.result import Design
 
+_EXAMPLES = 400
+_OFTEN = 0.05
 
-def sparseness(problem: Problem, effect: float, n: int) -> Iterator[str]:
-    """Yield a warning if a large-sample law meets too few data at a first look of size n."""
-    sources = (problem.h0, problem.model.source(effect))
-    sparse = next(filter(None, (problem.model.sparse(source, n) for source in sources)), None)
-    if sparse and problem.study.null.large_sample:
-        yield (
-            f"At the first look {sparse}, so the large-sample law is doubtful; "
-            'use null = "monte-carlo", or check the design with `pgxframe simulate`.'
-        )
+
+def _hidden_effects(problem: Problem, design: Design) -> Iterator[str]:
+    """Yield the statistic's own doubt, if under H1 it often applies to studies that fail to reject."""
+    study, draws = design.study, problem.model.source(design.alternative).multinomials()
+    if not study.null.nominal_levels or draws is None or draws.tables is None or draws.probabilities.size > 6:
+        return
+    counts = attrs.evolve(draws, contributions=None)
+    tables = draws.tables(counts.extend(counts.empty(_EXAMPLES), 0, design.n, np.random.default_rng(study.seed)))
+    if found := study.null.exact_p_values(study.criterion, tables):
+        doubts = study.statistic.exact_p_doubts(tables, found.values, found.p)
+        missed = [doubt for row, doubt in doubts.items() if found.p[row] > design.level]
+        if len(missed) > _OFTEN * _EXAMPLES:
+            yield f"About {len(missed) / _EXAMPLES:.0%} of such studies would miss the effect because {missed[0]}."
 
 
 def cautions(problem: Problem, design: Design) -> Iterator[str]:
     """Yield a sentence for each reason to doubt the design, or to change it."""
     study = design.study
     yield from study.model.doubts(study.statistic)
-    yield from sparseness(problem, design.alternative, design.sizes[0])
+    yield from _hidden_effects(problem, design)
     # Both the bounds and the check of them are simulated, so their errors add.
     if design.alpha_attained > design.level * (1 + 1e-4) + 3 * math.sqrt(2) * (design.under_h0.reject_se or 0):
         yield (
@@ -33,7 +42,7 @@ def cautions(problem: Problem, design: Design) -> Iterator[str]:
                 else "raise the efficacy bounds."
             )
         )
-    if study.power is not None and design.power < study.power - 1e-9:
+    if study.power is not None and design.power < study.power - 1e-9 - 2 * (design.under_h1.reject_se or 0):
         error = design.under_h1.reject_se
         yield (
             f"The power, {design.power:.4f}, is below the {study.power:g} asked for"

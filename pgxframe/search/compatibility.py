@@ -7,6 +7,8 @@ from typing import Any
 import numpy as np
 
 from pgxframe.contracts.component import Component
+from pgxframe.contracts.null import Null
+from pgxframe.contracts.setting import Setting
 from pgxframe.contracts.source import Source
 from pgxframe.contracts.statistic import Criterion, Statistic
 from pgxframe.errors import PluginError, StudyError
@@ -54,7 +56,7 @@ def check(problem: Problem, start: Point, suggest: bool = True) -> None:
         raise StudyError(f"a sample of n = {study.n:,} is larger than the population, {population:,}.")
     needs(
         study.null,
-        lambda null: null.refusal(setting) or _too_large(null.largest_n(setting), study.n or study.look_count),
+        lambda null: null_refusal(null, setting) or _too_large(null.largest_n(setting), study.n or study.look_count),
     )
     needs(study.stopping, lambda stopping: stopping.refusal(setting, study.look_count))
     for rule in filter(None, (study.alpha_spending, study.beta_spending)):
@@ -63,6 +65,14 @@ def check(problem: Problem, start: Point, suggest: bool = True) -> None:
         needs(study.objective, lambda objective: objective.refusal(study.look_count))
     _check_direction(problem)
     _check_freedom(problem, start)
+
+
+def null_refusal(null: Null, setting: Setting) -> str | None:
+    """Return why a null cannot serve a setting, or None if it can."""
+    statistic = setting.criterion.statistic
+    if statistic.by_smallest_p and not null.nominal_levels:
+        return f"statistic {statistic.name!r} needs its components' exact p-values"
+    return null.refusal(setting)
 
 
 def _too_large(largest: int, n: int) -> str | None:
@@ -88,7 +98,7 @@ def _check_freedom(problem: Problem, start: Point) -> None:
         return
     assert study.objective is not None
     what = "the spending" if study.chooses_spending else ", ".join(study.stopping.open_parameters())
-    if not problem.is_smooth(start):
+    if not (problem.is_smooth(start) or study.null.smooth_approximation()):
         raise StudyError(
             f"the searcher cannot choose {what} under null {study.null.name!r} here, because its power is not "
             f"smooth; give {what}, or use a large-sample null."

@@ -12,6 +12,7 @@ import attrs
 from pgxframe.contracts.model import Model
 from pgxframe.contracts.objective import Performance
 from pgxframe.contracts.setting import Setting
+from pgxframe.contracts.source import Source
 from pgxframe.contracts.spending import Spending
 from pgxframe.contracts.stopping import Boundaries, Plan, Stopping
 from pgxframe.contracts.walk import Law
@@ -90,7 +91,7 @@ class Choice:
 class Problem:
     """A study's components, with the laws that have been built for them."""
 
-    def __init__(self, study: Study, model: Model | None = None) -> None:
+    def __init__(self, study: Study, model: Model | None = None, bounds_h0: Source | None = None) -> None:
         self.study, self.model = study, model or study.model
         self.stopping: Stopping = study.stopping
         self.alpha_spending: Spending | None = study.alpha_spending
@@ -99,6 +100,8 @@ class Problem:
         self.criterion = study.criterion
         self.hypotheses = self.model.hypotheses()
         self.h0 = self.model.source(self.hypotheses.null)
+        self.bounds_h0 = bounds_h0 or self.h0
+        """The H0 under which the efficacy bounds spend α."""
         self._laws: dict[float | None, Law] = {}
         self._drifts: dict[float, float | None] = {}
         self._memo: dict[str, Any] = {}
@@ -133,7 +136,7 @@ class Problem:
             return self._laws[effect]
         setting, null = self.setting(point.alpha, stream, point.rough), self.study.null
         if effect is None:
-            law = null.boundary_law(setting)
+            law = null.boundary_law(attrs.evolve(setting, h0=self.bounds_h0))
         else:
             law = null.law(setting, self.h0 if effect == self.hypotheses.null else self.model.source(effect))
         if law.replicates is None:

@@ -6,6 +6,7 @@ import attrs
 
 from pgxframe import limits
 from pgxframe.blame import blaming
+from pgxframe.contracts.source import Source
 from pgxframe.contracts.stopping import Stopping
 from pgxframe.errors import InfeasibleError, LawError, PluginError, StudyError
 from pgxframe.roots import probit
@@ -28,9 +29,9 @@ _FIRST_BETA = 0.2
 
 
 @blaming
-def solve(study: Study) -> Design:
-    """Return the study's own design, with nothing beside it."""
-    problem = Problem(study)
+def solve(study: Study, bounds_h0: Source | None = None) -> Design:
+    """Return the study's own design, with nothing beside it. Its bounds may be for another H0 than the plan's."""
+    problem = Problem(study, bounds_h0=bounds_h0)
     start = _start(problem)
     try:
         check(problem, start)
@@ -78,6 +79,23 @@ def _ruled(problem: Problem, start: Point) -> Choice | None:
     return Choice(attrs.evolve(start, sizes=sizes).resized(n).rounded(), warnings=(idle,) * study.chooses_timing)
 
 
+def _guided(problem: Problem, start: Point, cap: float) -> Choice | None:
+    """Return the timing, spending and parameters that are best under the null's smooth approximation, if it has one."""
+    study, smooth = problem.study, problem.study.null.smooth_approximation()
+    if smooth is None or not (study.chooses_timing or study.chooses_spending or start.parameters):
+        return None
+    guide = Problem(attrs.evolve(study, null=smooth))
+    if study.n is None:
+        assert start.beta is not None
+        start = start.resized(max(single_stage(guide, start.effect, start.alpha, start.beta)[0], study.look_count))
+    found = choose_spending(guide, start, cap) if study.chooses_spending else choose(guide, start, cap)
+    doubt = (
+        f"The objective made its choices under null {smooth.name}, so others may be a little better under "
+        f"{study.null.name}; the size, level and power are those of {study.null.name}."
+    )
+    return Choice(found.point, exhaustive=False, warnings=(*found.warnings, doubt))
+
+
 def _size_for_power(problem: Problem, start: Point) -> Design:
     study = problem.study
     assert start.beta is not None
@@ -88,6 +106,9 @@ def _size_for_power(problem: Problem, start: Point) -> Design:
         choice = ruled
     elif study.look_count == 1 and study.stopping.keeps_level():
         choice = attrs.evolve(single, point=start.resized(single_n).rounded())
+    elif guided := _guided(problem, start, cap):
+        solved = reach(problem, guided.point.resized(max(unrounded, guided.point.n)), "n")
+        choice = attrs.evolve(guided, point=whole_size(problem, solved).point)
     elif study.chooses_spending and (laws := Laws.of(problem, start)):
         choice = choose_bounds(problem, laws, start.resized(single_n), cap)
     elif study.chooses_spending:
@@ -141,6 +162,8 @@ def _at_fixed_size(problem: Problem, start: Point) -> Design:
     study = problem.study
     if ruled := _ruled(problem, start):
         choice = ruled
+    elif guided := _guided(problem, start, math.inf):
+        choice = guided
     elif study.chooses_spending and (laws := Laws.of(problem, start)):
         choice = choose_bounds(problem, laws, start, math.inf)
     elif study.chooses_spending:

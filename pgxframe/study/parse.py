@@ -10,6 +10,7 @@ from pgxframe import defaults
 from pgxframe.blame import blaming
 from pgxframe.contracts.component import Component
 from pgxframe.contracts.model import Model
+from pgxframe.contracts.null import Null
 from pgxframe.contracts.parameters import parameters_of, undeclared
 from pgxframe.errors import PluginError, StudyError, suggestion
 from pgxframe.io.text import FilePath, read_text
@@ -109,6 +110,11 @@ def build(contract: type[C], spec: object, inherited: Mapping[str, Any] | None =
         raise StudyError(f"{contract.kind} = {spec!r} must be a name, or a table with a name and parameters.")
     given = {key: value for key, value in table.items() if key != "name"}
     return _made(installed().find(contract, table["name"]), given, inherited or {})
+
+
+def exact_null() -> Null:
+    """Return the built-in null whose p-values are exact given the margins, with the shortcuts that a scan takes."""
+    return installed().built_in(Null, defaults.EXACT_NULL)(**defaults.EXACT_NULL_SHORTCUTS)
 
 
 def changed(component: C, changes: Mapping[str, Any]) -> C:

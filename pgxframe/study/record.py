@@ -26,7 +26,9 @@ class Study:
 
     model: Model = parameter(help="How the data arise.")
     statistic: Statistic = parameter(help="The test statistic. Default: the model's usual one.")
-    null: Null = parameter(help="How the statistic's law is found. Default: the model's usual way.")
+    null: Null = parameter(
+        help="How the statistic's law is found. Default: the model's usual way, unless that is wrong for the study."
+    )
     spending: Spending = parameter(help="How alpha is shared among the looks.")
     stopping: Stopping = parameter(help="Where the boundaries are.")
     objective: Objective | None = parameter(
@@ -53,6 +55,9 @@ class Study:
     )
     max_n: int | Literal["single-stage"] | None = parameter(None, at_least=1, at_most=limits.MAX_N, help="A cap on n.")
     effects: tuple[float, ...] | None = parameter(None, help="Further effects at which to report power and size.")
+    effect_allele: str | None = parameter(
+        None, help="The allele that the protocol counts. Default: the one whose frequency matches the plan's."
+    )
     seed: int = parameter(0, at_least=0, help="Seed for anything simulated.")
     title: str | None = parameter(None, help="A name for the study, which its report shows.")
     defaulted: frozenset[str] = attrs.field(default=frozenset(), kw_only=True, eq=False, repr=False)

@@ -173,6 +173,12 @@ class Design(Result):
         None, at_least=1, help="Size of the one-look study with the same level and power."
     )
     alpha_attained: float = parameter(at_least=0, help="Level per test, ignoring non-binding futility.")
+    true_level: float | None = parameter(
+        None, at_least=0, help="The level of raw studies, where the null was in doubt and so was checked."
+    )
+    true_level_se: float | None = parameter(None, at_least=0, help="Its standard error.")
+    true_power: float | None = parameter(None, at_least=0, help="The power of raw studies, likewise.")
+    true_power_se: float | None = parameter(None, at_least=0, help="Its standard error.")
     beta: float | None = parameter(
         None, above=0, below=1, help="The β that the bounds were drawn for, if they use one."
     )

@@ -14,7 +14,8 @@ from pgxframe.contracts.spending import Spending
 from pgxframe.contracts.stopping import Boundaries, Interim
 from pgxframe.contracts.walk import Law, Walk
 from pgxframe.errors import PluginError
-from pgxframe.search.problem import Stream
+from pgxframe.search.problem import Problem, Stream
+from pgxframe.search.stops import run
 from pgxframe.study.result import Design
 
 _NEARLY_ALL = 0.98
@@ -39,11 +40,11 @@ class Course:
         return Boundaries(self.efficacy, self.futility, self.design.binding)
 
     def setting(self) -> Setting:
-        """Return the test, with H0 fitted to the data so far."""
-        study = self.design.study
+        """Return the test, with H0 fitted to the data so far. Nominal levels keep the planned H0 for their scale."""
+        study, model = self.design.study, self.design.study.model
         return Setting(
             criterion=study.criterion,
-            h0=study.model.fitted_null(self.observed),
+            h0=model.source(model.hypotheses().null) if study.null.nominal_levels else model.fitted_null(self.observed),
             alpha=self.design.level,
             seed=(study.seed, int(Stream.MONITOR)),
             looks=len(self.sizes),
@@ -128,7 +129,7 @@ class Course:
         design, study = self.design, self.design.study
         fraction = 1.0 if final else sizes[-1] / design.n
         level = design.level if study.stopping.keeps_level() else max(design.level, design.alpha_attained)
-        spent = [look.alpha_spent for look in design.looks]
+        spent = planned_spending(design)
         missed = list(itertools.accumulate(design.under_h1.stop_futility))
         return Interim(
             sizes=sizes,
@@ -157,6 +158,14 @@ class Course:
         law, bounds = self.null(), self.bounds.enforced()
         *_, walk = law.follow(self.sizes, bounds.futility, bounds.efficacy)
         return min((0.0, *self.alpha_spent)[-2] + walk.above(value) or law.resolution(), 1.0)
+
+
+def planned_spending(design: Design) -> list[float]:
+    """Return the α that a design's bounds spend by each look. A discrete test attains less than nominal levels do."""
+    if not design.study.null.nominal_levels:
+        return [look.alpha_spent for look in design.looks]
+    law = design.study.null.boundary_law(Problem(design.study).setting(design.level))
+    return list(itertools.accumulate(run(law, design.sizes, design.boundaries.enforced()).efficacy))
 
 
 def _left(allowed: float, spent: float) -> float:

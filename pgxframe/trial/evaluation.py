@@ -10,8 +10,8 @@ from pgxframe.contracts.counting import CountLaw
 from pgxframe.contracts.model import Model
 from pgxframe.errors import StudyError
 from pgxframe.progress import track
+from pgxframe.search import accuracy
 from pgxframe.search.assembly import characteristics
-from pgxframe.search.cautions import sparseness
 from pgxframe.search.problem import Point, Problem, Stream
 from pgxframe.search.stops import run
 from pgxframe.study.parse import changed
@@ -62,10 +62,10 @@ def evaluate(design: DesignLike, **assumptions: Any) -> Evaluation:
         raise StudyError(f"this model does not allow {scale.name} = {effect:g} with n = {design.n:,}.")
     h0 = _at(problem, design, scale.null)
     level = h0 if design.boundaries == design.boundaries.enforced() else _at(problem, design, scale.null, enforced=True)
-    warnings = (*model.doubts(design.study.statistic), *sparseness(problem, effect, design.sizes[0]))
-    return Evaluation(
-        model=model, under_h0=h0, under_h1=_at(problem, design, effect), alpha_attained=level.reject, warnings=warnings
-    )
+    h1 = _at(problem, design, effect)
+    truth = accuracy.true_figures(problem, attrs.evolve(design, alpha_attained=level.reject), effect, h1.reject)
+    warnings = (*model.doubts(design.study.statistic), *accuracy.warnings(problem, design, effect, truth))
+    return Evaluation(model=model, under_h0=h0, under_h1=h1, alpha_attained=level.reject, warnings=warnings)
 
 
 @blaming

@@ -16,11 +16,16 @@ from pgxframe.contracts.statistic import Criterion
 from pgxframe.contracts.table import Table
 from pgxframe.errors import DataError, PluginError, StudyError
 from pgxframe.io.tables import Data, Hints, one_or_more, read_table
+from pgxframe.registry import is_built_in
 from pgxframe.study.result import Design, Result, finite
 from pgxframe.study.saved import DesignLike, load
-from pgxframe.trial.inference import Overrun, adjusted, unadjusted
+from pgxframe.trial.exact_check import Check, exact_check
+from pgxframe.trial.inference import Inference, Overrun, adjusted, unadjusted
 from pgxframe.trial.outlook import Basis, Reestimate
 from pgxframe.trial.stages import Decision, MonitoredLook, Stage
+
+_LARGE_LOG_RATIO = math.log(2)
+"""Past this, Z / V is noticeably unlike the maximum-likelihood estimate."""
 
 
 @attrs.frozen(kw_only=True)
@@ -33,6 +38,8 @@ class Monitoring(Result):
     inference: Estimate | None = None
     unadjusted: tuple[Estimate, ...] = ()
     """Plain estimates, where there is none that allows for the design."""
+    adjusted: tuple[Estimate, ...] = ()
+    """Each genotype's ratio, allowing for the design, once a study has stopped whose statistic has no estimand."""
     overrun: Overrun | None = None
     reestimate: Reestimate | None = None
     notes: tuple[str, ...] = ()
@@ -61,6 +68,7 @@ class Monitoring(Result):
             "p_value": self.p_value,
             **_plain(self.inference),
             "unadjusted": [_plain(found) for found in self.unadjusted],
+            "adjusted": [_plain(found) for found in self.adjusted],
             "overrun": overrun,
             "reestimate": self.reestimate and {**attrs.asdict(self.reestimate), "sizes": list(self.reestimate.sizes)},
             "notes": list(self.notes),
@@ -76,6 +84,7 @@ def _plain(found: Estimate | None) -> dict[str, Any]:
         "confidence": found and found.confidence,
         "estimand": found and found.estimand,
         "method": found and found.method,
+        "open_side": found and found.open_side,
     }
 
 
@@ -127,12 +136,22 @@ def monitor(
     if overrule_futility and design.binding:
         raise StudyError("this design's level relies on its futility stops, so they cannot be overruled.")
     tables = [read_table(data, f"look {look}", Hints(sheet, encoding)) for look, data in enumerate(given, start=1)]
-    selection = Selection(marker=marker, outcome=outcome, effect_allele=effect_allele, cases=cases, controls=controls)
+    planned = design.study.model.planned_allele(design.study.criterion, design.alternative)
+    selection = Selection(
+        marker=marker,
+        outcome=outcome,
+        effect_allele=effect_allele or design.study.effect_allele,
+        cases=cases,
+        controls=controls,
+        planned_allele=planned and attrs.evolve(planned, name=design.study.effect_allele),
+    )
     observed = [_discounted(data, design.study.criterion) for data in design.study.model.read(tables, selection)]
     if len(observed) != len(tables):
         raise PluginError(f"model {design.study.model.name!r} read {len(observed)} looks from {len(tables)} tables.")
     _check_growth(tables, observed)
     notes = [*(note for table in tables for note in table.notes), *(note for data in observed for note in data.notes)]
+    if selection.effect_allele and is_built_in(design.study.model) and "effect allele" not in " ".join(notes):
+        notes.append(f"The effect allele, {selection.effect_allele}, was not used, since these data name no alleles.")
 
     stage, records = Stage.before(design), []
     for number, data in enumerate(observed, start=1):
@@ -143,18 +162,25 @@ def monitor(
         records.append(stage.record(overruled))
         if records[-1].decision != "continue":
             break
-    p_value, inference = (None, None) if stage.decision == "continue" else adjusted(stage)
+    inference = Inference() if stage.decision == "continue" else adjusted(stage)
+    if check := exact_check(stage):
+        records[-1] = attrs.evolve(records[-1], exact_p=check.exact)
+    if records[-1].exact_p is not None and (tables_seen := stage.course.observed[-1].tables):
+        notes += filter(None, [tables_seen.caveat])
     found = Monitoring(
         design=design,
         looks=tuple(records),
-        p_value=p_value,
-        inference=inference,
-        unadjusted=() if inference else tuple(unadjusted(stage)),
+        p_value=inference.p_value,
+        inference=inference.estimate,
+        unadjusted=() if inference.estimate else tuple(unadjusted(stage)),
+        adjusted=inference.several,
         overrun=_overrun(step(observed[-1], True)) if len(records) < len(observed) else None,
         reestimate=_reestimate(stage, resizing),
         notes=tuple(dict.fromkeys(notes)),
     )
-    return attrs.evolve(found, warnings=(*design.study.model.reading_doubts(selection), *_cautions(stage, found)))
+    return attrs.evolve(
+        found, warnings=(*design.study.model.reading_doubts(selection), *_cautions(stage, found, check))
+    )
 
 
 def _discounted(data: Observed, criterion: Criterion) -> Observed:
@@ -164,9 +190,8 @@ def _discounted(data: Observed, criterion: Criterion) -> Observed:
 
 
 def _overrun(stage: Stage) -> Overrun:
-    p_value, inference = adjusted(stage)
-    n, rejects = stage.record().n, stage.decision == "efficacy"
-    return Overrun(n=n, statistic=finite(stage.value), p_value=p_value, inference=inference, rejects=rejects)
+    found, n, rejects = adjusted(stage), stage.record().n, stage.decision == "efficacy"
+    return Overrun(n=n, statistic=finite(stage.value), p_value=found.p_value, inference=found.estimate, rejects=rejects)
 
 
 def _reestimate(stage: Stage, resizing: _Resizing) -> Reestimate | None:
@@ -198,10 +223,28 @@ def _check_growth(tables: Sequence[Table], observed: Sequence[Observed]) -> None
             )
 
 
-def _cautions(stage: Stage, found: Monitoring) -> Iterator[str]:
+def _approximations(stage: Stage, found: Monitoring, check: Check | None) -> Iterator[str]:
+    """Yield a warning for each large-sample figure that these data make doubtful."""
+    study, course, last = found.design.study, stage.course, found.looks[-1]
+    rough = study.null.large_sample or any(each and each.large_sample for each in (found.inference, *found.unadjusted))
+    if rough and (sparse := study.model.sparse(course.setting().h0, course.sizes[-1])):
+        what = "bound and p-value are" if study.null.large_sample else "interval is"
+        yield f"At look {len(found.looks)} {sparse}, so the large-sample {what} doubtful."
+    if check and check.misleads(0.0 if last.efficacy is None else course.null().start(1, 1).above(last.efficacy)):
+        yield (
+            f"Null {study.null.name} is wrong for these data: it gives look {len(found.looks)} alone p = "
+            f"{check.own:.2g}, but the exact p is {check.exact:.2g}. The decision shown is the design's own."
+        )
+    for estimate in filter(None, (found.inference, *found.unadjusted)):
+        if estimate.large_sample and estimate.is_log_ratio and abs(estimate.value) > _LARGE_LOG_RATIO:
+            yield (
+                f"The {estimate.estimand} has no likelihood here, so it is one step from the score, "
+                "which can be far off for an effect this large."
+            )
+
+
+def _cautions(stage: Stage, found: Monitoring, check: Check | None) -> Iterator[str]:
     design, study, last = found.design, found.design.study, found.looks[-1]
-    course = stage.course
-    setting = course.setting()
     yield from study.model.doubts(study.statistic)
     for number, look in enumerate(found.looks, start=1):
         if look.statistic is None:
@@ -209,10 +252,7 @@ def _cautions(stage: Stage, found: Monitoring) -> Iterator[str]:
                 f"At look {number} the data have an empty cell or no variance, "
                 "so there is no statistic and no alpha is spent."
             )
-    rough = study.null.large_sample or any(each and each.large_sample for each in (found.inference, *found.unadjusted))
-    if rough and (sparse := study.model.sparse(setting.h0, course.sizes[-1])):
-        what = "bound and p-value are" if study.null.large_sample else "interval is"
-        yield f"At look {len(found.looks)} {sparse}, so the large-sample {what} doubtful."
+    yield from _approximations(stage, found, check)
     if found.overrun:
         changed = found.overrun.rejects != (last.decision == "efficacy")
         may_go_on = last.decision == "futility" and not (design.binding or stage.final)
@@ -234,7 +274,7 @@ def _cautions(stage: Stage, found: Monitoring) -> Iterator[str]:
             f"This look has {last.fraction:.1%} of the planned information, so it counts as an interim look; "
             "if it is the last, say so with --final."
         )
-    if found.p_value is not None:
-        least = study.null.boundary_law(setting).resolution()
+    if found.p_value is not None and not study.null.nominal_levels:
+        least = study.null.boundary_law(stage.course.setting()).resolution()
         if found.p_value < 10 * least:
             yield f"Null {study.null.name!r} cannot resolve a p-value below {10 * least:.2g}; take it as a rough limit."

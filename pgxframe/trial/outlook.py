@@ -10,7 +10,9 @@ import numpy as np
 
 from pgxframe.contracts.arrays import Array
 from pgxframe.contracts.null import Origin
+from pgxframe.contracts.source import Source
 from pgxframe.contracts.stopping import Boundaries
+from pgxframe.contracts.walk import Law
 from pgxframe.errors import StudyError
 from pgxframe.roots import find_root
 from pgxframe.search.stops import run
@@ -52,7 +54,26 @@ class Outlook:
     def _origin(self, pace: float = 1.0) -> Origin:
         data = self.course.observed[-1]
         totals = data.totals if data.extendable and data.size == self.course.sizes[-1] else None
-        return Origin(n=self.course.sizes[-1], components=self.components, totals=totals, pace=pace)
+        return Origin(n=self.course.sizes[-1], components=self.components, totals=totals, pace=pace, tables=data.tables)
+
+    def _source(self, effect: float) -> Source:
+        """Return how the later subjects arise at an effect, with the genotype frequencies seen so far."""
+        return self.course.design.study.model.fitted_source(self.course.observed, effect)
+
+    def _onward(self, effect: float, pace: float = 1.0, rough: bool = True) -> Law | None:
+        study, setting = self.course.design.study, self._ahead.planned_setting()
+        if study.null.nominal_levels:
+            setting = attrs.evolve(setting, rough=rough)
+        else:
+            setting = attrs.evolve(setting, h0=self._source(study.model.hypotheses().null))
+        return study.null.onward(setting, self._source(effect), self._origin(pace))
+
+    @functools.cached_property
+    def _onward_under_h0(self) -> Law | None:
+        study, setting = self.course.design.study, self._ahead.setting()
+        if study.null.nominal_levels:
+            return self._onward(study.model.hypotheses().null, rough=False)
+        return study.null.onward(setting, setting.h0, self._origin())
 
     def _later(self, bounds: Boundaries) -> tuple[tuple[float, ...], Boundaries]:
         done = len(self.course.sizes)
@@ -60,21 +81,19 @@ class Outlook:
 
     def power(self, effect: float, pace: float = 1.0) -> float | None:
         """Return the chance of going on to reject H0, with futility stops obeyed; None if the null cannot say."""
-        study = self.course.design.study
-        law = study.null.onward(self._ahead.planned_setting(), study.model.source(effect), self._origin(pace))
+        law = self._onward(effect, pace)
         return None if law is None else min(run(law, *self._later(self._ahead.bounds)).reject, 1.0)
 
     def final_bound(self, n: float) -> float:
         """Return the bound of one last look, at any size, that keeps the conditional chance of a false rejection."""
-        setting, null = self._ahead.setting(), self.course.design.study.null
-        if (law := null.onward(setting, setting.h0, self._origin())) is None:
-            raise StudyError(f"null {null.name!r} gives no conditional law, so the size cannot be changed.")
+        if (law := self._onward_under_h0) is None:
+            name = self.course.design.study.null.name
+            raise StudyError(f"null {name!r} gives no conditional law, so the size cannot be changed.")
         return law.start(n, n).spend_above(self._conditional_error)[0]
 
     @functools.cached_property
     def _conditional_error(self) -> float:
-        setting = self._ahead.setting()
-        law = self.course.design.study.null.onward(setting, setting.h0, self._origin())
+        law = self._onward_under_h0
         return run(law, *self._later(self._ahead.bounds.enforced())).reject if law else 0.0
 
     def observed_effect(self) -> float:
@@ -84,7 +103,7 @@ class Outlook:
         gap = design.alternative - scale.null
 
         def expected(share: float) -> Array:
-            source = design.study.model.source(scale.null + share * gap)
+            source = self._source(scale.null + share * gap)
             if moments := source.moments():
                 return design.study.criterion.components(n * moments.mean[None])
             drawn = source.extend(source.empty(_DRAWS), 0, n, np.random.default_rng(0))
@@ -109,19 +128,18 @@ class Outlook:
         design, study, now = self.course.design, self.course.design.study, self.course.sizes[-1]
         effect = design.alternative if basis == "planned" else self.observed_effect()
         target = target or study.power or DEFAULT_POWER
-        setting, source = self._ahead.planned_setting(), study.model.source(effect)
         if max_n is not None and max_n < design.n:
             raise StudyError(
                 f"max_n = {max_n:,} is below the planned n = {design.n:,}; re-estimation only adds subjects."
             )
-        most = min(max_n or _MOST_GROWTH * design.n, setting.h0.largest() or math.inf)
+        most = min(max_n or _MOST_GROWTH * design.n, study.model.source(effect).largest() or math.inf)
 
         @functools.cache
         def power(n: int) -> float:
             if study.null.large_sample:
                 found = self.power(effect, (n - now) / (design.n - now))
             else:
-                law = study.null.onward(setting, source, self._origin())
+                law = self._onward(effect)
                 found = None if law is None else law.start(n, n).above(self.final_bound(n))
             if found is None:
                 raise StudyError(

@@ -12,8 +12,9 @@ from pgxframe.blame import blaming
 from pgxframe.contracts.arrays import Array
 from pgxframe.contracts.parameters import parameter
 from pgxframe.contracts.source import Source
+from pgxframe.contracts.statistic import Criterion
 from pgxframe.progress import track
-from pgxframe.search.problem import Stream
+from pgxframe.search.problem import Problem, Stream
 from pgxframe.study.result import Characteristics, Design, Result
 from pgxframe.study.saved import DesignLike, load
 from pgxframe.trial.workers import Workers
@@ -111,16 +112,18 @@ def _under(design: Design, effect: float, shares: Array, run: _Run) -> Character
 @blaming
 def _piece(design: Design, run: _Run, piece: tuple[int, float, int]) -> Array:
     hypothesis, effect, start = piece
-    source, stream = design.study.model.source(effect), (Stream.SIMULATE_H0, Stream.SIMULATE_H1)[hypothesis]
+    stream = (Stream.SIMULATE_H0, Stream.SIMULATE_H1)[hypothesis]
+    setting = Problem(design.study).setting(design.level, stream)
+    criterion, source = design.study.null.as_analysed(setting, design.study.model.source(effect))
     counts = np.zeros((3, len(design.looks)))
     for first in range(start, min(start + _PIECE, run.replicates), _CHUNK):
-        counts += _chunk(design, source, min(_CHUNK, run.replicates - first), (run.seed, stream, first))
+        counts += _chunk(design, criterion, source, min(_CHUNK, run.replicates - first), (run.seed, stream, first))
     return counts
 
 
-def _chunk(design: Design, source: Source, replicates: int, seed: tuple[int, ...]) -> Array:
+def _chunk(design: Design, criterion: Criterion, source: Source, replicates: int, seed: tuple[int, ...]) -> Array:
     """Return how many trials, at each look, stop for efficacy, stop for futility, and have no statistic."""
-    criterion, bounds = design.study.criterion, design.boundaries
+    bounds = design.boundaries
     rng = np.random.default_rng(seed)
     counts = np.zeros((3, len(design.looks)))
     totals, n = source.empty(replicates), 0

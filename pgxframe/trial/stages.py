@@ -1,5 +1,6 @@
 """Taking a study's looks one by one: as they come, or after its size was changed."""
 
+import functools
 import math
 from typing import Literal
 
@@ -8,8 +9,10 @@ import numpy as np
 
 from pgxframe.contracts.arrays import Array
 from pgxframe.contracts.model import Observed
+from pgxframe.contracts.stopping import Boundaries
 from pgxframe.study.result import Design, finite
 from pgxframe.trial.course import Course
+from pgxframe.trial.nominal import Judgement, judged
 from pgxframe.trial.outlook import Outlook
 
 Decision = Literal["continue", "efficacy", "futility"]
@@ -29,9 +32,14 @@ class MonitoredLook:
     decision: Decision
     conditional_power: float | None = None
     """At an interim look, the chance of going on to reject H0 if the planned effect is true."""
+    exact_p: float | None = None
+    """The p-value of this look alone, given the margins: what a null with nominal levels judges. Under a large-sample
+    null it is given at the latest look, if that null's own is small and more than 10% off."""
+    nominal_level: float | None = None
+    """Under a null with nominal levels, the largest ``exact_p`` that rejects H0."""
 
 
-@attrs.frozen(eq=False)
+@attrs.frozen(eq=False, slots=False)
 class Stage:
     """A study just after a look."""
 
@@ -42,20 +50,36 @@ class Stage:
     """The look at which the size was changed, once this one comes after it."""
     slope: float = math.nan
     """How fast a single component rises with its estimand."""
+    earlier: tuple[Judgement, ...] = ()
 
     @classmethod
     def before(cls, design: Design) -> "Stage":
         return cls(Course(design), np.zeros(0))
 
+    @functools.cached_property
+    def judgement(self) -> Judgement:
+        return judged(self.course, float(self.course.design.study.criterion.combine(self.components[None])[0]))
+
     @property
     def value(self) -> float:
-        return float(self.course.design.study.criterion.combine(self.components[None])[0])
+        return self.judgement.value
+
+    @property
+    def bounds(self) -> Boundaries:
+        """The bounds of the looks so far, on the statistic's own scale."""
+        looks = (*self.earlier, self.judgement)
+        return Boundaries(
+            [look.efficacy for look in looks], [look.futility for look in looks], self.course.design.binding
+        )
 
     @property
     def decision(self) -> Decision:
-        if self.value >= self.course.efficacy[-1]:
+        if self.value >= self.judgement.efficacy:
             return "efficacy"
-        return "futility" if self.final or self.value <= self.course.futility[-1] else "continue"
+        return "futility" if self.final or self.value <= self.judgement.futility else "continue"
+
+    def _history(self) -> tuple[Judgement, ...]:
+        return (*self.earlier, self.judgement) if self.course.sizes else ()
 
     def outlook(self) -> Outlook:
         return Outlook(self.course, self.components)
@@ -71,7 +95,7 @@ class Stage:
         components, slope = self.measured(data.totals)
         final = final or self.course.is_final(data)
         course = self.course.with_look(data, final, defined=not np.isnan(components).all())
-        return Stage(course, components, final, slope=slope)
+        return Stage(course, components, final, slope=slope, earlier=self._history())
 
     def next_resized(self, data: Observed, final: bool) -> "Stage":
         """Return the next look of a study whose size was changed at this look or before.
@@ -84,9 +108,11 @@ class Stage:
             last = course.with_bound(
                 data.size, self.outlook().final_bound(data.size), course.design.level - course.alpha_spent[-1]
             )
-            return Stage(
-                attrs.evolve(last, observed=(*course.observed, data)), self.measured(data.totals)[0], True, resized
+            last, (components, slope) = (
+                attrs.evolve(last, observed=(*course.observed, data)),
+                self.measured(data.totals),
             )
+            return Stage(last, components, True, resized, slope, self._history())
         planned = course.remaining()
         size = planned[-1] if final else planned[0]
         added, slope = self._added(course.observed[-1], data)
@@ -95,7 +121,7 @@ class Stage:
         components[np.isnan(self.components) & np.isnan(added)] = np.nan
         final = size == planned[-1]
         course = attrs.evolve(course, observed=(*course.observed, data)).extended([size], final)
-        return Stage(course, components, final, resized, old * self.slope + new * slope)
+        return Stage(course, components, final, resized, old * self.slope + new * slope, self._history())
 
     def _added(self, before: Observed, after: Observed) -> tuple[Array, float]:
         """Return the components and slope of the subjects between two looks."""
@@ -116,9 +142,11 @@ class Stage:
             n=int(data.n) if float(data.n).is_integer() else float(data.n),
             fraction=float(data.size / course.design.n),
             statistic=finite(self.value),
-            efficacy=finite(course.efficacy[-1]),
-            futility=finite(course.futility[-1]),
+            efficacy=finite(self.judgement.efficacy),
+            futility=finite(self.judgement.futility),
             alpha_spent=course.alpha_spent[-1],
             decision="continue" if overruled else self.decision,
             conditional_power=power,
+            exact_p=self.judgement.p,
+            nominal_level=self.judgement.nominal_level,
         )

@@ -16,7 +16,7 @@ from pgxframe.contracts.component import plain
 from pgxframe.errors import ConvergenceError, InfeasibleError, StudyError
 from pgxframe.io.text import FilePath, spreadsheet_safe, whole_file
 from pgxframe.progress import counted
-from pgxframe.search.searcher import solve
+from pgxframe.search.accuracy import accurate_design
 from pgxframe.study.parse import StudyLike, as_study, changed, read_mapping
 from pgxframe.study.record import Study
 from pgxframe.study.result import Design, Result
@@ -47,6 +47,8 @@ class SweepRow:
     tests_afforded: int | None = None
     detectable_effect: float | None = None
     warnings: str = ""
+    null: str = ""
+    """The null of the design, which may differ from row to row if the study names none."""
 
 
 _TRIED = 20
@@ -172,7 +174,7 @@ def _fixed(study: StudyLike | Design, axes: Mapping[str, object]) -> Design:
         if not key.startswith("model.") or key == "model.name":
             raise StudyError(f"a fixed design can vary only its model's parameters, such as model.mode, not {key}.")
     found = _opened(study)
-    return found if isinstance(found, Design) else solve(as_study(found))
+    return found if isinstance(found, Design) else accurate_design(as_study(found))
 
 
 def _checked_versions(base: Mapping[str, Any] | Design, axes: Mapping[str, Sequence[Any]]) -> dict[str, str]:
@@ -200,7 +202,7 @@ def _assumptions(changes: Mapping[str, Any]) -> dict[str, Any]:
 def _line(base: Mapping[str, Any] | Design, changes: Mapping[str, Any]) -> str:
     varied = {key: plain(value) for key, value in changes.items()}
     try:
-        design = base if isinstance(base, Design) else solve(as_study(overridden(base, changes)))
+        design = base if isinstance(base, Design) else accurate_design(as_study(overridden(base, changes)))
         found = evaluate(design, **_assumptions(changes)) if design is base else design
     except (StudyError, InfeasibleError, ConvergenceError) as error:
         return json.dumps({"varied": varied, "note": str(error)}, default=str)
@@ -220,5 +222,6 @@ def _line(base: Mapping[str, Any] | Design, changes: Mapping[str, Any]) -> str:
         tests_afforded=design.tests,
         detectable_effect=design.effect,
         warnings=" ".join(found.warnings),
+        null=design.study.null.name,
     )
     return json.dumps(attrs.asdict(row), default=str)

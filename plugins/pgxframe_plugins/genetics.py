@@ -1,45 +1,85 @@
 """What the genetic models share: a marker, the causal variant that it tags, and their relative risks."""
 
 import math
-from collections.abc import Iterator, Mapping
+from collections.abc import Callable, Iterator, Mapping, Sequence
 from typing import ClassVar, Literal
 
 import attrs
 import numpy as np
 
-from pgxframe import Array, Effect, Estimate, GenotypeScores, Model, Selection, Source, StudyError, parameter, probit
+from pgxframe import (
+    Array,
+    Criterion,
+    Effect,
+    Estimate,
+    GenotypeScores,
+    GenotypeTables,
+    Model,
+    Multinomials,
+    Observed,
+    PlannedAllele,
+    Source,
+    Stopped,
+    StudyError,
+    parameter,
+)
 
 Mode = Literal["dominant", "additive", "recessive", "multiplicative"]
 
-MIN_EXPECTED = 5
+_CLEAR_CHI_SQUARED, _FEWEST_HOMOZYGOTES = 6.6, 5
+_LARGE = 1e12
+_FITTING_STEPS, _FITTED = 30, 1e-4
 MARKER, CAUSAL = np.array([0, 0, 1, 1]), np.array([0, 1, 0, 1])
 """The alleles that each of the four haplotypes carries."""
 PAIRS = np.einsum("abm,abc->abmc", *(np.eye(3)[np.add.outer(alleles, alleles)] for alleles in (MARKER, CAUSAL)))
 """For two haplotypes, 1 at their copies of the marker's allele and of the causal one."""
 
 
-def sparse_cell(expected: float, what: str = "an expected cell count") -> str | None:
-    """Return the usual warning against a large-sample law, if it applies."""
-    return f"{what} is {expected:.3g}, below {MIN_EXPECTED}" if expected < MIN_EXPECTED else None
+def genotype_counts(tables: GenotypeTables) -> Array:
+    """Return how many of the members of one study's tables have 0, 1 and 2 copies."""
+    return np.asarray(tables.summed(tables.counts.sum(axis=2))[0])
 
 
-def plain_ratio(
-    measure: str, copies: int, against: int, log: float, variance: float, confidence: float, how: str
-) -> Estimate:
-    """Return a genotype's odds or hazard ratio from its logarithm, marked as unadjusted."""
-    reach = probit((1 + confidence) / 2) * math.sqrt(variance)
-    low, value, high = (math.exp(min(log + side * reach, 700)) for side in (-1, 0, 1))
-    name = f"{measure.removeprefix('log ')} of {copies} {'copy' if copies == 1 else 'copies'} against {against}"
-    return Estimate(name, f"unadjusted for the design; {how}", value, (low, high), confidence, large_sample=True)
+def typical_tables(source: Source) -> GenotypeTables:
+    """Return the tables of a very large study that came out just as expected."""
+    assert isinstance(source, Multinomials)
+    assert source.tables is not None
+    return source.tables(_LARGE * (np.array(source.shares)[:, None] * source.probabilities).reshape(1, -1))
 
 
-def wrong_allele(frequency: float | None, selection: Selection) -> Iterator[str]:
-    """Yield a warning if the allele that a design is about is not the one that is counted by default."""
-    if frequency is not None and frequency > 0.5 and selection.effect_allele is None:
-        yield (
-            f"The design's effect allele is the commoner one ({frequency:g}), but lettered genotypes count the minor "
-            "allele; name the right one with --effect-allele. Counts and 0/1/2 are taken as coded."
-        )
+def allele_share(genotypes: Array) -> float:
+    """Return the allele's frequency, from the numbers or shares with 0, 1 and 2 copies."""
+    return float(genotypes @ [0, 0.5, 1] / genotypes.sum())
+
+
+def inbreeding_of(genotypes: Array) -> float:
+    """Return the share by which the heterozygotes are fewer than under random mating."""
+    q = allele_share(genotypes)
+    return float(1 - genotypes[1] / genotypes.sum() / (2 * q * (1 - q)))
+
+
+def departs_clearly(inbreeding: float, n: float, frequency: float) -> bool:
+    """Return whether n genotypes show so much inbreeding clearly: n F² is chi-squared, given enough homozygotes."""
+    return n * inbreeding**2 > _CLEAR_CHI_SQUARED and n * min(frequency, 1 - frequency) ** 2 >= _FEWEST_HOMOZYGOTES
+
+
+def _odds_times(frequency: float, factor: float) -> float:
+    return factor * frequency / (1 - frequency + factor * frequency)
+
+
+def coding_matters(values: Callable[[Array], Array], tables: int = 1) -> bool:
+    """Return whether a test of rows of genotype tables changes when the other allele is counted."""
+    counts = np.random.default_rng(0).integers(5, 60, (8, tables, 2, 3)).astype(float)
+    as_coded, reversed_coding = (values(coded.reshape(8, -1)) for coded in (counts, counts[..., ::-1]))
+    return not np.allclose(as_coded, reversed_coding, equal_nan=True)
+
+
+def ratios(criterion: Criterion, stopped: Stopped, confidence: float, measure: str) -> Iterator[Estimate]:
+    """Yield the estimates of a study whose looks have genotype tables."""
+    from pgxframe_plugins.likelihood import ratios
+
+    looks = [data.tables for data in stopped.observed if data.tables is not None]
+    return ratios.ratios(criterion, looks, stopped, confidence, measure) if looks else iter(())
 
 
 def hardy_weinberg(q: float) -> Array:
@@ -82,10 +122,9 @@ class GeneticModel(Model):
                 "give one that is no larger."
             )
         if self.diplotypes().min() < 0:
-            rarest = self.haplotypes()[self.haplotypes() > 0].min()
             raise StudyError(
                 f"inbreeding = {self.inbreeding:g} makes a genotype's frequency negative; "
-                f"it must be at least {-rarest / (1 - rarest):.4g} here."
+                f"it must be at least {self.least_inbreeding():.4g} here."
             )
 
     def hypotheses(self) -> Effect:
@@ -97,6 +136,11 @@ class GeneticModel(Model):
         both = min(p * q + math.sqrt((self.r_squared or 1.0) * p * (1 - p) * q * (1 - q)), p, q)
         found = np.array([1 - p - q + both, q - both, p - both, both])
         return np.where(found > 1e-14 * min(p, 1 - p), found, 0.0)
+
+    def least_inbreeding(self) -> float:
+        """Return the inbreeding at which the rarest haplotype is never paired with itself."""
+        rarest = float(self.haplotypes()[self.haplotypes() > 0].min())
+        return -rarest / (1 - rarest)
 
     def diplotypes(self) -> Array:
         """Return the chance of each ordered pair of haplotypes."""
@@ -112,24 +156,44 @@ class GeneticModel(Model):
         one = {"dominant": effect, "additive": (1 + effect) / 2, "recessive": 1.0, "multiplicative": math.sqrt(effect)}
         return np.array([1.0, one[self.mode], effect])
 
-    def sparse(self, source: Source, n: float) -> str | None:
-        moments = source.moments()
-        assert moments is not None
-        # In equal groups of cases and controls, a genotype's score has the variance of half a cell.
-        variances = np.diag(self.scores(n * moments.mean).v[0])
-        return sparse_cell(
-            2 * variances[variances > 0].min(initial=math.inf), "the rarest genotype's informative count"
-        )
+    def frequency_seen(self, effect: float) -> float:
+        """Return the allele's frequency among a study's genotypes, which cases enrich."""
+        return allele_share(genotype_counts(typical_tables(self.source(effect))))
 
-    def reading_doubts(self, selection: Selection) -> Iterator[str]:
-        return wrong_allele(self.allele_frequency, selection)
+    def planned_allele(self, criterion: Criterion, effect: float) -> PlannedAllele:
+        matters = coding_matters(attrs.evolve(criterion, summarise=GenotypeScores.from_counts).values)
+        return PlannedAllele(frequencies=(self.allele_frequency, self.frequency_seen(effect)), matters=matters)
 
-    def estimates(self, totals: Array, confidence: float) -> Iterator[Estimate]:
-        scores = self.scores(totals)
-        first, *others = np.flatnonzero(np.diag(scores.v[0]) > 0).tolist() or [0]
-        covariance = np.linalg.pinv(scores.v[0][np.ix_(others, others)])
-        for copies, log, variance in zip(others, covariance @ scores.u[0, others], np.diag(covariance), strict=True):
-            yield plain_ratio(scores.measure, copies, first, log, variance, confidence, "one step from the score")
+    def fitted_source(self, looks: Sequence[Observed], effect: float) -> Source:
+        """Return the source of the population that, at this effect, gives studies the genotype frequencies seen.
+
+        The homozygotes follow from the allele's frequency as planned, unless the data clearly say otherwise.
+        """
+        assert looks[-1].tables is not None
+        seen = genotype_counts(looks[-1].tables)
+        if not 0 < (target := allele_share(seen)) < 1:
+            return self.source(effect)
+        departure = inbreeding_of(seen) - inbreeding_of(genotype_counts(typical_tables(self.source(effect))))
+        departs = departs_clearly(departure, looks[-1].n, target)
+        model = attrs.evolve(self, relative_risk=None)
+        for _ in range(_FITTING_STEPS):
+            source = model.source(effect)
+            expected = genotype_counts(typical_tables(source))
+            factor = target / (1 - target) * (1 / allele_share(expected) - 1)
+            excess = inbreeding_of(seen) - inbreeding_of(expected) if departs else 0.0
+            if max(abs(math.log(factor)), abs(excess)) < _FITTED:
+                break
+            # Moving both odds alike keeps the linkage disequilibrium possible.
+            model, inbreeding = attrs.evolve(model, inbreeding=None), (model.inbreeding or 0.0) + excess
+            causal = model.causal_frequency and _odds_times(model.causal_frequency, factor)
+            model = attrs.evolve(
+                model, allele_frequency=_odds_times(model.allele_frequency, factor), causal_frequency=causal
+            )
+            model = attrs.evolve(model, inbreeding=min(max(inbreeding, 0.99 * model.least_inbreeding()), 0.99))
+        return source
+
+    def likelihood_estimates(self, criterion: Criterion, stopped: Stopped, confidence: float) -> Iterator[Estimate]:
+        return ratios(criterion, stopped, confidence, self.scores(stopped.totals).measure)
 
     def scores(self, totals: Array) -> GenotypeScores:
         """Return the summary of one row of totals."""

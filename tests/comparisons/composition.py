@@ -10,7 +10,7 @@ from pgxframe.search.problem import Problem
 from pgxframe.study.parse import as_study
 from tests.comparisons import Gap
 
-SLOW = ("enumeration", "importance-sampling")
+SLOW = ("conditional", "enumeration", "importance-sampling")
 """Nulls whose cells only the full run designs; the tests check them elsewhere."""
 
 
@@ -54,8 +54,10 @@ def compare_cells(full):
             yield Gap("refused with the reason", not message.startswith(reason), 0, study)
         elif reason is None and (full or (index % 19 == 0 and study["null"]["name"] not in SLOW)):
             most = Problem(as_study({**study, "n": 8})).largest_n
-            design = pgxframe.design({**study, "n": 1000 if most >= 1000 else max(most // 2, 2)})
-            yield from against_simulation(design, 50_000 if full else 8000, study)
+            # The exact test is for small studies, and is slow in large ones.
+            n, replicates = (60, 8000) if study["null"]["name"] == "conditional" else (1000, 50_000 if full else 8000)
+            design = pgxframe.design({**study, "n": n if most >= n else max(most // 2, 2)})
+            yield from against_simulation(design, replicates, study)
 
 
 def _random_model(name, rng):
@@ -90,7 +92,7 @@ def _random_model(name, rng):
 def compare_random_designs(full):
     rng, fits = np.random.default_rng(9), pgxframe.fits()
     for name in list(dict.fromkeys(fit.model for fit in fits)) * (15 if full else 1):
-        choices = [fit for fit in fits if fit.model == name]
+        choices = [fit for fit in fits if fit.model == name and fit.statistic != "min3"]
         fit = choices[rng.integers(len(choices))]
         rules = [rule for rule, reason in fit.stopping.items() if reason is None and rule not in ("given", "screening")]
         study = {

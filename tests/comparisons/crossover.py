@@ -8,6 +8,7 @@ from scipy.optimize import minimize
 from scipy.stats import norm
 
 import pgxframe
+from pgxframe.study.parse import as_study
 from tests.comparisons import Gap, simulated_gap
 from tests.support import FIBRILLATION
 
@@ -50,7 +51,10 @@ def compare_formulas(full):
         found = pgxframe.design({"model": {**FIBRILLATION, **keys, "interaction": 0.1}})
         yield Gap("size", found.n / 1e4 - n, 0.05, keys)
         yield Gap(
-            "whole size", pgxframe.design({"model": {**FIBRILLATION, **keys}}).n - math.ceil(found.n / 1e4), 0, keys
+            "whole size",
+            pgxframe.design({"model": {**FIBRILLATION, **keys}, "null": "gaussian"}).n - math.ceil(found.n / 1e4),
+            0,
+            keys,
         )
 
 
@@ -71,7 +75,7 @@ def compare_patients_drawn_one_by_one(full):
     for extra in ({}, {"switching": "outcome"}, {"switching": "outcome", "period_effect": 4, "carry_over": 0.3}):
         keys = {**FIBRILLATION, **extra}
         for statistic in ("mixture", "likelihood"):
-            study = pgxframe.design({"model": keys, "statistic": statistic}).study
+            study = as_study({"model": keys, "statistic": statistic})
             source = study.model.source(-10)
             drawn = source.extend(source.extend(source.empty(trials), 0, 41, rng), 41, 120, rng)
             ours, theirs = (
@@ -109,7 +113,9 @@ def compare_direct_maximisation(full):
         n, period, lost = case
         rows = patients(keys, n, rng)
         rows["period2"][rng.random(n) < lost] = np.nan
-        design = pgxframe.design({"model": keys, "statistic": {"name": "likelihood", "period": period}, "n": n})
+        design = pgxframe.design(
+            {"model": keys, "statistic": {"name": "likelihood", "period": period}, "n": n, "null": "gaussian"}
+        )
         found, (estimate, error) = pgxframe.monitor(design, rows), maximised(rows, period)
         yield Gap("estimate", found.estimate - estimate, 1e-4, case)
         yield Gap("half the interval", (found.interval[1] - found.interval[0]) / 2 - 1.959964 * error, 1e-3, case)

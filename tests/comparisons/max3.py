@@ -55,13 +55,13 @@ def compare_known_sizes(full):
 def compare_published_critical_values(full):
     for row in rows(shared("reference/published-max3-critical.csv")):
         model = {**YAN, "allele_frequency": float(row["allele_frequency"])}
-        found = pgxframe.design({"model": model, "alpha": float(row["alpha"]), "n": 2000})
+        found = pgxframe.design({"model": model, "alpha": float(row["alpha"]), "n": 2000, "null": "gaussian"})
         yield Gap("bound", found.looks[0].efficacy - float(row["critical"]), 0.0015, row)
 
 
 def compare_published_snps(full):
     path = shared("reference/published-snps.csv")
-    for row, found in zip(rows(path), pgxframe.scan(path), strict=True):
+    for row, found in zip(rows(path), pgxframe.scan(path, null="gaussian"), strict=True):
         published = float(row["published_p"])
         yield Gap("p", found.p - published, max(0.005 * published, 1e-7), row)
 

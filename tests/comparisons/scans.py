@@ -67,7 +67,7 @@ def compare_plink(full):
         )
         for test, statistic in (("TREND", "trend"), ("GENO", "genotypic")):
             theirs = [row for row in model if row[4] == test]
-            for found, row in zip(pgxframe.scan(path, statistic), theirs, strict=True):
+            for found, row in zip(pgxframe.scan(path, statistic, null="gaussian"), theirs, strict=True):
                 yield Gap("p, relative (PLINK prints four digits)", found.p / float(row[9]) - 1, 6e-4, row)
         for found, row in zip(pgxframe.scan(path), [row for row in hardy if row[2] == "ALL"], strict=True):
             yield Gap("Hardy-Weinberg p, relative", found.hwe_p / float(row[8]) - 1, 6e-4, row)
@@ -109,7 +109,7 @@ def compare_asthma_study(full):
             (genomes.write_bed(Path(folder, "a.bed"), copies, outcomes, alleles), {}),
             (vcf, {"phenotypes": phenotypes}),
         ):
-            for found, row in zip(pgxframe.scan(data, **options), expected, strict=True):
+            for found, row in zip(pgxframe.scan(data, null="gaussian", **options), expected, strict=True):
                 yield Gap(
                     "allele and n",
                     (found.effect_allele, found.n) != (row["effect_allele"], int(row["n"])),

@@ -8,6 +8,10 @@ from tests.support import FIBRILLATION, ROOT, cli
 SELECTIVE = {**FIBRILLATION, "switching": "outcome"}
 
 
+def formula_design(study):
+    return pgxframe.design({"null": "gaussian", **study})
+
+
 def test_the_layouts_stand_side_by_side():
     path = ROOT / "examples" / "atrial_fibrillation.toml"
     found = pgxframe.design(path)
@@ -22,25 +26,26 @@ def test_the_layouts_stand_side_by_side():
 
 def test_an_allele_frequency_gives_the_carriers():
     model = {**FIBRILLATION, "carrier_fraction": None, "allele_frequency": 0.12}
-    assert "22.6%" in pgxframe.design({"model": model}).notes[0]
+    assert "22.6%" in formula_design({"model": model}).notes[0]
 
 
 def test_the_detectable_interaction():
-    found = pgxframe.design({"model": {**FIBRILLATION, "interaction": None}, "n": 660, "power": 0.8, "solve": "effect"})
+    found = formula_design({"model": {**FIBRILLATION, "interaction": None}, "n": 660, "power": 0.8, "solve": "effect"})
     assert found.effect == pytest.approx(10 * (165.06 / 660) ** 0.5, rel=1e-4)
 
 
 def test_few_carriers_warn_and_simulation_mends_the_size():
-    formula = pgxframe.design({"model": FIBRILLATION})
-    assert "18 carriers" in formula.warnings[0]
+    formula = formula_design({"model": FIBRILLATION})
+    assert "the true power is 0.7" in formula.warnings[0]
     assert pgxframe.simulate(formula, 40_000).under_h1.reject < 0.79
-    simulated = pgxframe.design({"model": FIBRILLATION, "null": {"name": "monte-carlo", "replicates": 25_000}})
+    simulated = pgxframe.design({"model": FIBRILLATION})
+    assert simulated.study.null.name == "monte-carlo"
     assert pgxframe.simulate(simulated, 40_000).under_h1.reject == pytest.approx(0.8, abs=0.012)
 
 
 @pytest.mark.parametrize(("statistic", "mean"), [("mixture", -9.2), ("likelihood", -10)])
 def test_staying_by_outcome_biases_only_the_mixture(statistic, mean):
-    design = pgxframe.design({"model": SELECTIVE, "statistic": statistic, "n": 166})
+    design = formula_design({"model": SELECTIVE, "statistic": statistic, "n": 166})
     rows = totals(patients(SELECTIVE, 166, np.random.default_rng(1), (10_000,)))
     estimates, _ = design.study.statistic.fit(design.study.model.summarise(rows))
     assert np.nanmean(estimates) == pytest.approx(mean, abs=0.15)
@@ -50,7 +55,7 @@ def test_staying_by_outcome_biases_only_the_mixture(statistic, mean):
 
 @pytest.mark.parametrize("stopping", ["both", "double-triangular"])
 def test_interim_looks(stopping):
-    found = pgxframe.design({"model": {**FIBRILLATION, "interaction": 3}, "looks": 3, "stopping": stopping})
+    found = formula_design({"model": {**FIBRILLATION, "interaction": 3}, "looks": 3, "stopping": stopping})
     simulated = pgxframe.simulate(found, 30_000)
     assert simulated.under_h0.reject == pytest.approx(found.under_h0.reject, abs=0.006)
     assert simulated.under_h1.reject == pytest.approx(0.8, abs=0.012)
@@ -68,7 +73,7 @@ def test_interim_looks(stopping):
 )
 def test_bad_input(keys, message):
     with pytest.raises(pgxframe.StudyError, match=message):
-        pgxframe.design({"model": {**FIBRILLATION, **keys}})
+        formula_design({"model": {**FIBRILLATION, **keys}})
 
 
 def test_a_full_crossover_is_a_difference_of_mean_changes():
@@ -76,7 +81,7 @@ def test_a_full_crossover_is_a_difference_of_mean_changes():
     rows = patients(keys, 104, np.random.default_rng(2))
     change = (rows["period1"] - rows["period2"]) * np.where(rows["first_drug"] == "A", 1, -1)
     carrier = rows.pop("carrier") == 1
-    found = pgxframe.monitor(pgxframe.design({"model": keys}), {**rows, "rs10033464": np.where(carrier, "GT", "GG")})
+    found = pgxframe.monitor(formula_design({"model": keys}), {**rows, "rs10033464": np.where(carrier, "GT", "GG")})
     assert found.estimate == pytest.approx(change[carrier].mean() - change[~carrier].mean())
 
 
@@ -86,13 +91,13 @@ def test_a_full_crossover_is_a_difference_of_mean_changes():
 def test_bad_data(column, message):
     rows = patients(FIBRILLATION, 20, np.random.default_rng(2))
     with pytest.raises(pgxframe.DataError, match=message):
-        pgxframe.monitor(pgxframe.design({"model": FIBRILLATION}), {**rows, **column})
+        pgxframe.monitor(formula_design({"model": FIBRILLATION}), {**rows, **column})
 
 
 @pytest.mark.parametrize("statistic", ["mixture", "likelihood"])
 def test_patients_who_await_their_second_period_count_for_less(statistic):
     keys = {**FIBRILLATION, "correlation": 0.8, "carrier_fraction": 0.4, "stay": [[0, 0], [0, 0]], "interaction": 0}
-    design = pgxframe.design({"model": keys, "statistic": statistic, "n": 400, "looks": 2})
+    design = formula_design({"model": keys, "statistic": statistic, "n": 400, "looks": 2})
     rows = patients(keys, 400, np.random.default_rng(3))
     early = {**rows, "period2": np.where(np.arange(400) < 100, rows["period2"], np.nan)}
     first, last = pgxframe.monitor(design, [early, rows]).looks
@@ -101,7 +106,7 @@ def test_patients_who_await_their_second_period_count_for_less(statistic):
 
 
 def test_a_sequence_says_who_switched():
-    design, rows = pgxframe.design({"model": FIBRILLATION}), patients(FIBRILLATION, 166, np.random.default_rng(3))
+    design, rows = formula_design({"model": FIBRILLATION}), patients(FIBRILLATION, 166, np.random.default_rng(3))
     expected = pgxframe.monitor(design, rows).estimate
     on_b = rows.pop("first_drug") == "B"
     rows["sequence"] = np.array([["AA", "AB"], ["BB", "BA"]])[on_b * 1, rows.pop("switched")]

@@ -18,8 +18,8 @@ def test_genotypic_has_the_chi_squared_law(alpha):
 @pytest.mark.parametrize("sides", [1, 2])
 @pytest.mark.parametrize("alpha", [0.05, 1e-6, 1e-12])
 def test_integration_agrees_with_owens_function(alpha, sides):
-    (marker,) = pgxframe.scan(counts((4400, 4500, 1100), (5400, 3900, 700)), sides=sides)
-    study = {"model": YAN, "n": 1000, "sides": sides, "alpha": alpha}
+    (marker,) = pgxframe.scan(counts((4400, 4500, 1100), (5400, 3900, 700)), sides=sides, null="gaussian")
+    study = {"model": YAN, "n": 1000, "sides": sides, "alpha": alpha, "null": "gaussian"}
     found = pgxframe.design({**study, "stopping": {"name": "given", "efficacy": [marker.statistic]}})
     assert found.alpha_attained == pytest.approx(marker.p, rel=1e-6, abs=0)
 

@@ -142,9 +142,9 @@ def test_a_saved_design_counts_its_tests_again_in_a_sweep():
     assert pgxframe.sweep(pgxframe.design(keys).to_dict(), vary) == pgxframe.sweep(keys, vary)
 
 
-def test_a_common_effect_allele_must_be_named():
+def test_a_common_effect_allele_is_the_one_counted():
     design = pgxframe.design(study(n=142, null="gaussian", model={**ELSTON, "allele_frequency": 0.7}))
-    assert "--effect-allele" in pgxframe.monitor(design, subjects(CELLS)).warnings[0]
+    assert "effect allele C, the major one" in " ".join(pgxframe.monitor(design, subjects(CELLS)).notes)
 
 
 def test_simulation_agrees_with_enumeration():

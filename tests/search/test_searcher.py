@@ -76,9 +76,10 @@ def test_the_limits_can_be_reached():
         pgxframe.design({"model": {**NORMAL, "effect": 1e-6}})
 
 
-def test_a_rare_genotype_is_warned_of_and_simulation_shows_why():
-    found = pgxframe.design({"model": {**YAN, "allele_frequency": 0.1}, "n": 100})
-    assert "monte-carlo" in found.warnings[0]
+def test_a_rare_genotype_is_checked_and_simulation_shows_why():
+    found = pgxframe.design({"model": {**YAN, "allele_frequency": 0.1}, "n": 100, "null": "gaussian"})
+    # Monitoring lowers the bound when a genotype is absent, which the design's fixed bound does not.
+    assert 0.02661 < found.true_level < 0.045
     simulated = pgxframe.simulate(found)
     # By enumeration of every table of 50 cases and 50 controls.
     assert simulated.under_h0.reject == pytest.approx(0.02661, abs=0.002)

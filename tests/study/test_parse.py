@@ -28,7 +28,7 @@ from tests.support import NORMAL, YAN
         ({"spendng": "pocock"}, "Did you mean 'spending'"),
         ({"spending": "pockock"}, "Did you mean 'pocock'"),
         ({"spending": {"name": "custom", "cumulative": [0.5, 1]}}, "2 shares, but looks gives 1"),
-        ({"statistic": "score"}, "These fit: genotypic, max3, mert, trend"),
+        ({"statistic": "score"}, "These fit: genotypic, max3, mert, min3, trend"),
         ({"statistic": "genotypic", "sides": 1}, "needs sides = 2"),
         ({"statistic": "genotypic", "null": "efron"}, "bounds a maximum"),
         ({"objective": "max-power", "looks": 2}, "give n instead"),

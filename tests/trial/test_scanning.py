@@ -16,13 +16,13 @@ def one(cases, controls, *arguments, **options):
 
 
 def test_an_empty_genotype_is_not_padded():
-    found = one((80, 20, 0), (900, 100, 0))
+    found = one((80, 20, 0), (900, 100, 0), null="gaussian")
     assert found.statistic == pytest.approx(3.058, abs=5e-4)
     assert found.p == pytest.approx(2 * stats.norm.sf(found.statistic))
 
 
 def test_a_far_tail_keeps_its_digits():
-    found = one((300, 500, 200), (500, 420, 80))
+    found = one((300, 500, 200), (500, 420, 80), null="gaussian")
     assert found.statistic == pytest.approx(10.4107, abs=5e-5)
     assert 2.2e-25 < found.p < 6.7e-25
 
@@ -40,7 +40,7 @@ def test_swapping_the_alleles_changes_nothing(cases, controls):
 
 @given(GROUP, GROUP)
 def test_genotypic_is_pearsons_test_and_trend_a_correlation(cases, controls):
-    assert one(cases, controls, "genotypic").p == pytest.approx(
+    assert one(cases, controls, "genotypic", null="gaussian").p == pytest.approx(
         stats.chi2_contingency([cases, controls]).pvalue, rel=1e-6
     )
     copies, outcome = np.repeat([0, 1, 2] * 2, cases + controls), np.repeat([1, 1, 1, 0, 0, 0], cases + controls)

@@ -36,11 +36,12 @@ def _bounds(design: Design, seen: Monitoring | None, each: float | None) -> tupl
         ]
         _line(axes, x, y, form, colour, label, hollow)
 
-    draw(design.sizes, [look.efficacy for look in design.looks], "^-", BLUE, "Efficacy: at or above")
+    where = ("in large samples",) * 2 if design.study.null.nominal_levels else ("at or above", "at or below")
+    draw(design.sizes, [look.efficacy for look in design.looks], "^-", BLUE, f"Efficacy: {where[0]}")
     futility = [look.futility for look in design.looks]
     if any(bound is not None for bound in futility):
         draw(design.sizes, [*futility[:-1], design.looks[-1].efficacy], "-", RED, "")
-        draw(design.sizes, futility, "v", RED, "Futility: at or below")
+        draw(design.sizes, futility, "v", RED, f"Futility: {where[1]}")
     if seen:
         sizes = [look.fraction * design.n for look in seen.looks]
         draw(sizes, [look.efficacy for look in seen.looks], "^", BLUE, "Bound at a real look", hollow=True)

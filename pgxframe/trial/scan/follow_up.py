@@ -7,13 +7,16 @@ import attrs
 import numpy as np
 
 from pgxframe.contracts.arrays import Array
+from pgxframe.contracts.genotype_tables import GenotypeTables
 from pgxframe.contracts.setting import Setting
 from pgxframe.contracts.statistic import Criterion
 from pgxframe.contracts.summaries import GenotypeScores
+from pgxframe.contracts.walk import Law
 from pgxframe.errors import DataError, StudyError
 from pgxframe.io.counts import GenotypeCounts
 from pgxframe.io.markers.block import Block, Markers
 from pgxframe.limits import MIN_STEP
+from pgxframe.search.problem import Problem
 from pgxframe.study.result import Design
 from pgxframe.trial.scan.rows import Rows
 from pgxframe.trial.scan.testing import tested
@@ -28,7 +31,13 @@ def share_kept(design: Design) -> float:
         raise StudyError("a scan needs a screening design: two looks, with only a futility stop at the first.")
     if design.study.model.summariser(GenotypeScores) is None:
         raise StudyError(f"a scan needs the design of a genetic study, not of model {design.study.model.name!r}.")
+    if design.study.null.nominal_levels:
+        return _nominal_law(design).start(1, 1).above(first.futility)
     return 1 - design.under_h0.stop_futility[0]
+
+
+def _nominal_law(design: Design) -> Law:
+    return design.study.null.boundary_law(Problem(design.study).setting(design.level))
 
 
 @attrs.frozen(eq=False)
@@ -125,10 +134,13 @@ def _joint_p(counts: Array, criterion: Criterion, design: Design) -> float | str
     setting = Setting(
         criterion=criterion, h0=attrs.evolve(looks.pooled(1), observed=observed), alpha=design.level, looks=2
     )
-    law = design.study.null.boundary_law(setting)
-    walk = law.start(first, last)
+    null = design.study.null
+    law = _nominal_law(design) if null.nominal_levels else null.boundary_law(setting)
+    walk, value = law.start(first, last), float(criterion.values(counts)[1])
+    if exact := null.exact_p_values(criterion, GenotypeTables.from_counts(counts[1:])):
+        value = walk.spend_above(min(float(exact.p[0]), 1 - 1e-9))[0]
     low = math.nextafter(walk.spend_above(share_kept(design))[0], -math.inf) if design.binding else -math.inf
-    return max(walk.advance(low, math.inf, last).above(float(criterion.values(counts)[1])), law.resolution())
+    return max(walk.advance(low, math.inf, last).above(value), law.resolution())
 
 
 def summary(design: Design, second: SecondStage | None, decisions: dict[str, int]) -> Iterator[str]:
@@ -144,6 +156,8 @@ def summary(design: Design, second: SecondStage | None, decisions: dict[str, int
         yield f"Significant, with a joint p at most {design.level:.3g}: {decisions.get('significant', 0):,}."
         if waiting := decisions.get("follow up"):
             yield f"{waiting:,} could not be tested jointly; their notes say why."
+    if design.study.effect_allele:
+        yield "The design's effect_allele is for monitoring one marker; a scan counts each marker's minor allele."
     if total > planned:
         yield (
             f"The design shares alpha among {planned:,} tests, fewer than the markers, "

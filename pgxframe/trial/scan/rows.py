@@ -32,6 +32,8 @@ class MarkerResult:
     """From the exact test of Hardy-Weinberg proportions."""
     decision: str | None = None
     """What a screening design makes of the marker."""
+    method: str = ""
+    """How p was found: exact, saddlepoint, large-sample, or the name of the null."""
 
 
 @attrs.frozen(eq=False, kw_only=True)
@@ -51,6 +53,7 @@ class Rows:
     missing: Array
     hwe_p: Array
     decision: Sequence[str] | None = None
+    method: Sequence[str]
 
     def _columns(self) -> dict[str, Any]:
         return {name: column for name, column in attrs.asdict(self, recurse=False).items() if column is not None}
@@ -79,6 +82,7 @@ class Rows:
             *map(_safe, (self.note, self.other_allele, self.chromosome, self.position)),
             spelt([self.allele_frequency, self.missing, self.hwe_p]),
             *filter(None, [self.decision]),
+            self.method,
         ]
         return "\n".join(map("\t".join, zip(*cells, strict=True))) + "\n"
 

@@ -14,18 +14,18 @@ from pgxframe.blame import blaming
 from pgxframe.contracts.model import Selection
 from pgxframe.contracts.null import Null
 from pgxframe.contracts.setting import Setting
-from pgxframe.contracts.source import Multinomials
 from pgxframe.contracts.statistic import Criterion, Statistic
 from pgxframe.contracts.summaries import GenotypeScores
 from pgxframe.errors import DataError, StudyError
+from pgxframe.io.counts import GenotypeCounts
 from pgxframe.io.markers.block import Block
 from pgxframe.io.markers.opening import open_markers
 from pgxframe.io.tables import Data, Hints, one_or_more
 from pgxframe.io.text import FilePath, whole_file
 from pgxframe.progress import counted
 from pgxframe.registry import installed
-from pgxframe.search.compatibility import check_statistic, check_values, require
-from pgxframe.study.parse import build
+from pgxframe.search.compatibility import check_statistic, check_values, null_refusal, require
+from pgxframe.study.parse import build, exact_null
 from pgxframe.study.result import Design, Result
 from pgxframe.study.saved import DesignLike, load
 from pgxframe.trial.scan.follow_up import SecondStage, screened, share_kept, summary
@@ -142,17 +142,19 @@ def _test(statistic: object, null: object, sides: int | None, design: Design | N
         statistic, null, sides = design.study.statistic, design.study.null, design.study.sides
     if sides not in (1, 2, None):
         raise StudyError(f"sides = {sides!r} is not allowed; it must be 1 or 2.")
+    named = null is not None
     criterion = Criterion(
         GenotypeScores.from_counts, build(Statistic, statistic or defaults.SCAN_STATISTIC), sides or 2
     )
-    method = build(Null, null or defaults.SCAN_NULL)
+    null = null or criterion.statistic.defaults().get("null")
+    method = exact_null() if null in (None, defaults.EXACT_NULL) and not named else build(Null, null)
     check_statistic(
         criterion.statistic, lambda wanted: issubclass(GenotypeScores, wanted), criterion.sides, "a table of genotypes"
     )
-    typical = Setting(criterion=criterion, h0=Multinomials(np.full((2, 3), 1 / 3), (0.5, 0.5)), alpha=LEVEL)
+    typical = Setting(criterion=criterion, h0=GenotypeCounts([""], np.ones((1, 6))).pooled(0), alpha=LEVEL)
     check_values(criterion, typical.h0, "genotype counts")
-    require(method, lambda candidate: candidate.refusal(typical))
-    if method.large_sample:
+    require(method, lambda candidate: null_refusal(candidate, typical))
+    if method.large_sample or not named:
         require_standardised(criterion.statistic)
     return criterion, method
 

@@ -1,6 +1,5 @@
 """Responders against non-responders (Yan et al. 2010)."""
 
-import math
 from abc import abstractmethod
 from collections.abc import Iterator, Mapping, Sequence
 from typing import ClassVar
@@ -10,9 +9,9 @@ import attrs
 from pgxframe import (
     Array,
     Boundaries,
-    Estimate,
     GenotypeCounts,
     GenotypeScores,
+    GenotypeTables,
     Model,
     Multinomials,
     Observed,
@@ -23,7 +22,7 @@ from pgxframe import (
     hookimpl,
     parameter,
 )
-from pgxframe_plugins.genetics import ResponseModel, plain_ratio, sparse_cell
+from pgxframe_plugins.genetics import ResponseModel
 
 
 @attrs.frozen
@@ -41,12 +40,6 @@ class _Unrelated(ResponseModel):
     def summarise(self, totals: Array) -> GenotypeScores:
         return GenotypeScores.from_counts(totals)
 
-    def sparse(self, source: Source, n: float) -> str | None:
-        moments = source.moments()
-        assert isinstance(source, Multinomials)
-        assert moments is not None
-        return sparse_cell(sum(source.group_sizes(n)) * moments.mean[moments.mean > 0].min())
-
     def read(self, tables: Sequence[Table], selection: Selection) -> list[Observed]:
         found = GenotypeCounts.follow(tables, selection)
         planned = self.case_share() * (1 - self.case_share())
@@ -57,22 +50,12 @@ class _Unrelated(ResponseModel):
                 cases * controls / max(cases + controls, 1) / planned,
                 found.notes,
                 found.pooled(row) if cases + controls else None,
+                tables=GenotypeTables.from_counts(counts[None]),
             )
             for row, (counts, (cases, controls)) in enumerate(
                 zip(found.counts, found.group_sizes().tolist(), strict=True)
             )
         ]
-
-    def estimates(self, totals: Array, confidence: float) -> Iterator[Estimate]:
-        cells = totals.reshape(2, 3).T.tolist()
-        # An odds ratio with an empty cell is 0 or infinite, so it is left out.
-        first, *others = [copies for copies in range(3) if min(cells[copies])] or [0]
-        for copies in others:
-            (a, b), (c, d) = cells[copies], cells[first]
-            variance = 1 / a + 1 / b + 1 / c + 1 / d
-            yield plain_ratio(
-                "odds ratio", copies, first, math.log(a * d / (b * c)), variance, confidence, "Woolf's interval"
-            )
 
 
 @attrs.frozen
@@ -90,7 +73,11 @@ class CaseControl(_Unrelated):
 
     def source(self, effect: float) -> Multinomials:
         joint = self.joint(effect)
-        return Multinomials(joint / joint.sum(axis=1, keepdims=True), (self.case_fraction, 1 - self.case_fraction))
+        shares = (self.case_fraction, 1 - self.case_fraction)
+        return Multinomials(joint / joint.sum(axis=1, keepdims=True), shares, tables=GenotypeTables.from_counts)
+
+    def expected_null(self, effect: float) -> Source:
+        return GenotypeCounts([""], self.source(effect).moments().mean[None]).pooled(0)
 
     def explain(self, statistic: Statistic, sizes: Sequence[float], boundaries: Boundaries) -> Iterator[str]:
         cases, controls = self.source(1.0).group_sizes(sizes[-1])
@@ -110,7 +97,7 @@ class Cohort(_Unrelated):
         return self.response_rate
 
     def source(self, effect: float) -> Multinomials:
-        return Multinomials(self.joint(effect).reshape(1, 6))
+        return Multinomials(self.joint(effect).reshape(1, 6), tables=GenotypeTables.from_counts)
 
     def explain(self, statistic: Statistic, sizes: Sequence[float], boundaries: Boundaries) -> Iterator[str]:
         yield f"The last look expects {sizes[-1] * self.response_rate:,.0f} responders."

@@ -1,5 +1,6 @@
 """The trial: its three layouts, and what may bias it."""
 
+import math
 from collections.abc import Iterator, Mapping, Sequence
 from typing import ClassVar, Literal
 
@@ -9,9 +10,11 @@ import numpy as np
 from pgxframe import (
     Array,
     Boundaries,
+    Criterion,
     Effect,
     Model,
     Observed,
+    PlannedAllele,
     Selection,
     Source,
     Statistic,
@@ -21,7 +24,6 @@ from pgxframe import (
     parameter,
 )
 from pgxframe_plugins.crossover.patients import SHAPE, SINGLE, STAYED, SWITCHED, Patients
-from pgxframe_plugins.genetics import wrong_allele
 
 Layout = Literal["parallel", "crossover", "adaptive"]
 _FEWEST = 40
@@ -163,8 +165,14 @@ class Crossover(Model):
     def explain(self, statistic: Statistic, sizes: Sequence[float], boundaries: Boundaries) -> Iterator[str]:
         yield f"The last look expects {sizes[-1] * self._carriers:,.0f} carriers ({self._carriers:.1%})."
 
-    def reading_doubts(self, selection: Selection) -> Iterator[str]:
-        return wrong_allele(self.allele_frequency, selection)
+    def planned_allele(self, criterion: Criterion, effect: float) -> PlannedAllele:
+        frequency = 1 - math.sqrt(1 - self._carriers)
+        return PlannedAllele(frequencies=(frequency, frequency), matters=True)
+
+    def fitted_source(self, looks: Sequence[Observed], effect: float) -> Source:
+        seen = looks[-1].null
+        assert isinstance(seen, Patients)
+        return attrs.evolve(self.source(effect), carriers=seen.carriers)
 
     def read(self, tables: Sequence[Table], selection: Selection) -> list[Observed]:
         from pgxframe_plugins.crossover.reading import read_patients

@@ -1,33 +1,65 @@
-"""What conditional designs share. The totals are U and the three distinct covariances of V, summed over units."""
+"""What conditional designs share. The totals are U and the three distinct covariances of V, summed over units.
 
-from collections.abc import Iterable, Sequence
+A unit is a table of its cases and its other members by genotype.
+"""
+
+import functools
+import math
+from collections.abc import Iterable, Iterator, Sequence
 from typing import ClassVar
 
 import attrs
 import numpy as np
 
-from pgxframe import Array, GenotypeScores, Multinomials, Observed, Source
-from pgxframe_plugins.genetics import PAIRS, GeneticModel
+from pgxframe import Array, GenotypeScores, GenotypeTables, Multinomials, Observed, Source
+from pgxframe_plugins.genetics import PAIRS, GeneticModel, typical_tables
+
+Counts = tuple[int, ...]
+"""The members with 0, 1 and 2 copies."""
+Kind = tuple[Counts, Counts]
+"""A unit's cases, and its other members."""
 
 
-def contribution(cases: Array, chances: Array, spread: float = 1.0) -> Array:
-    """Return what a unit adds, when under H0 each case has these chances of each genotype.
-
-    ``spread`` is the variance of the cases' counts over that of a single case.
-    """
-    pairs = spread * np.array([chances[0] * chances[1], chances[0] * chances[2], chances[1] * chances[2]])
-    return np.concatenate([cases - cases.sum() * chances, pairs])
+def compositions(size: int) -> Iterator[Counts]:
+    """Yield every way to give so many members their genotypes."""
+    return ((size - one - two, one, two) for two in range(size + 1) for one in range(size - two + 1))
 
 
-def units(kinds: Iterable[tuple[float, Array]]) -> Multinomials:
-    """Return the source of units that are of each kind with a weight, and then make its contribution."""
-    merged: dict[tuple[float, ...], float] = {}
-    for weight, added in kinds:
+def _tables(kinds: Array, counts: Array) -> GenotypeTables:
+    return GenotypeTables(kinds[None], counts, matched=True)
+
+
+def _totals(tables: GenotypeTables) -> Array:
+    scores = tables.scores()
+    return np.hstack([scores.u, -scores.v[:, [0, 0, 1], [1, 2, 2]]])
+
+
+def units(kinds: Iterable[tuple[float, Kind]]) -> Multinomials:
+    """Return the source of units that are of each kind with a weight."""
+    merged: dict[Kind, float] = {}
+    for weight, kind in kinds:
         if weight > 0:
-            key = tuple(added.tolist())
-            merged[key] = merged.get(key, 0.0) + weight
-    weights = np.array(list(merged.values()))
-    return Multinomials((weights / weights.sum())[None], contributions=np.array(list(merged)))
+            merged[kind] = merged.get(kind, 0.0) + weight
+    weights, tables = np.array(list(merged.values())), np.array(list(merged), dtype=float)
+    added = _totals(GenotypeTables(tables[:, None], matched=True))
+    return Multinomials((weights / weights.sum())[None], contributions=added, tables=functools.partial(_tables, tables))
+
+
+def shuffled(tables: GenotypeTables) -> Multinomials:
+    """Return H0 for units like one study's: any members of a unit might have been its cases."""
+    kinds = []
+    for (cases, controls), times in zip(tables.counts[0].astype(int), tables.repeats[0].tolist(), strict=True):
+        members, drawn = (cases + controls).tolist(), int(cases.sum())
+        for other in compositions(drawn):
+            chance = math.prod(map(math.comb, members, other)) / math.comb(sum(members), drawn)
+            kinds.append((times * chance, (other, tuple(np.subtract(members, other).tolist()))))
+    return units(kinds)
+
+
+def observed(kinds: Sequence[Kind], times: Sequence[float], size: float) -> Observed:
+    """Return the data of a look that has so many units of each kind."""
+    tables = _tables(np.array(kinds, dtype=float), np.array([times], dtype=float))
+    return Observed(_totals(tables)[0], sum(times), size, null=shuffled(tables), tables=tables)
 
 
 def matings(model: GeneticModel) -> tuple[Array, Array]:
@@ -54,3 +86,7 @@ class Conditional:
         fitted = looks[-1].null
         assert isinstance(fitted, Multinomials)
         return attrs.evolve(fitted, observed={look.size: (int(look.n),) for look in looks})
+
+    def expected_null(self, effect: float) -> Source:
+        assert isinstance(self, GeneticModel)
+        return shuffled(typical_tables(self.source(effect)))

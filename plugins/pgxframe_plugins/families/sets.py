@@ -3,24 +3,17 @@
 import collections
 import math
 from abc import abstractmethod
-from collections.abc import Iterator, Sequence
+from collections.abc import Sequence
 from typing import ClassVar
 
 import attrs
 import numpy as np
 
 from pgxframe import Array, DataError, Multinomials, Observed, Selection, StudyError, Subjects, Table, parameter
-from pgxframe_plugins.families.conditional import Conditional, contribution, matings, units
+from pgxframe_plugins.families.conditional import Conditional, Counts, compositions, matings, observed, units
 from pgxframe_plugins.genetics import ResponseModel
 
-Counts = tuple[int, ...]
-"""The members with 0, 1 and 2 copies."""
-
 _LARGEST_SET = 100
-
-
-def _compositions(size: int) -> Iterator[Counts]:
-    return ((size - one - two, one, two) for two in range(size + 1) for one in range(size - two + 1))
 
 
 def _chance(counts: Counts, chances: Array) -> Array:
@@ -29,17 +22,12 @@ def _chance(counts: Counts, chances: Array) -> Array:
     return np.asarray(ways * (chances ** np.array(counts)).prod(axis=-1))
 
 
-def _added(cases: Counts, members: Array) -> Array:
-    drawn, size = sum(cases), float(members.sum())
-    return contribution(np.array(cases), members / size, drawn * (size - drawn) / (size - 1))
-
-
 def _source(weights: Array, case: Array, control: Array, cases: int, controls: int) -> Multinomials:
     """Return sets whose members are independent within each stratum. The strata are rows, with these weights."""
     return units(
-        (float(weights @ (_chance(first, case) * _chance(second, control))), _added(first, np.add(first, second)))
-        for first in _compositions(cases)
-        for second in _compositions(controls)
+        (float(weights @ (_chance(first, case) * _chance(second, control))), (first, second))
+        for first in compositions(cases)
+        for second in compositions(controls)
     )
 
 
@@ -80,16 +68,8 @@ class _Sets(Conditional, ResponseModel):
 
     def _observed(self, members: np.typing.NDArray[np.int_]) -> Observed:
         kinds = collections.Counter((tuple(cases), tuple(controls)) for cases, controls in members.tolist())
-        totals, weight, shuffled = np.zeros(6), 0.0, []
-        for (cases, controls), times in kinds.items():
-            everyone, drawn = np.add(cases, controls), sum(cases)
-            totals += times * _added(cases, everyone)
-            weight += times * drawn * sum(controls) / everyone.sum()
-            # Under H0 any members of a set might have been its cases.
-            for other in _compositions(drawn):
-                ways = math.prod(map(math.comb, everyone.tolist(), other)) / math.comb(int(everyone.sum()), drawn)
-                shuffled.append((times * ways, _added(other, everyone)))
-        return Observed(totals, len(members), weight / self.planned_weight(), null=units(shuffled))
+        weight = sum(times * sum(cases) * sum(rest) / sum(cases + rest) for (cases, rest), times in kinds.items())
+        return observed(list(kinds), list(kinds.values()), weight / self.planned_weight())
 
 
 @attrs.frozen

@@ -1,6 +1,5 @@
 """An affected child and both parents: the child's genotype against its Mendelian law."""
 
-import itertools
 from collections.abc import Sequence
 from typing import ClassVar
 
@@ -8,17 +7,23 @@ import attrs
 import numpy as np
 
 from pgxframe import Array, DataError, Multinomials, Observed, Selection, Subjects, Table
-from pgxframe_plugins.families.conditional import Conditional, contribution, matings, units
+from pgxframe_plugins.families.conditional import Conditional, Kind, matings, observed, units
 from pgxframe_plugins.genetics import MARKER, GeneticModel
 
 _MEMBERS = ("father", "mother", "child")
 _MENDEL = np.array([[np.convolve([1 - f / 2, f / 2], [1 - m / 2, m / 2]) for m in range(3)] for f in range(3)])
 """The chance of the child's copies, by the father's and the mother's."""
-_ADDED = np.array([contribution(np.eye(3)[c], _MENDEL[f, m]) for f, m, c in itertools.product(range(3), repeat=3)])
 
 
-def _trios(weights: Array) -> Multinomials:
-    return units(zip(weights.ravel().tolist(), _ADDED, strict=True))
+def _kind(father: int, mother: int, child: int) -> Kind:
+    """Return a child as the case among the four children, equally likely, that its parents might have had."""
+    case = np.eye(3, dtype=int)[child]
+    return tuple(case.tolist()), tuple(((4 * _MENDEL[father, mother]).astype(int) - case).tolist())
+
+
+def _kinds(trios: Array) -> list[tuple[float, Kind]]:
+    """Return each kind of trio with its weight, from weights by the father's, the mother's and the child's copies."""
+    return [(float(trios[f, m, c]), _kind(f, m, c)) for f, m, c in np.argwhere(trios > 0).tolist()]
 
 
 @attrs.frozen
@@ -37,7 +42,7 @@ class Trios(Conditional, GeneticModel):
         parents, children = matings(self)
         copies = np.eye(3)[np.add.outer(MARKER, MARKER)]
         affected = parents[..., None] * (children @ self.risks(effect))
-        return _trios(np.einsum("abcdk,abf,cdm->fmk", affected, copies, copies, optimize=True))
+        return units(_kinds(np.einsum("abcdk,abf,cdm->fmk", affected, copies, copies, optimize=True)))
 
     def read(self, tables: Sequence[Table], selection: Selection) -> list[Observed]:
         subjects = Subjects(tables, selection)
@@ -55,8 +60,8 @@ class Trios(Conditional, GeneticModel):
                     f"{untyped + impossible:.0f} of the {len(rows)} trios of {table.origin} were left out: "
                     f"{untyped:.0f} with a genotype missing, {impossible:.0f} against Mendel's laws."
                 )
-            null = _trios(counts.sum(axis=2, keepdims=True) * _MENDEL)
-            found.append(Observed(counts.ravel() @ _ADDED, counts.sum(), counts.sum(), null=null))
+            times, kinds = zip(*_kinds(counts), strict=True)
+            found.append(observed(kinds, times, sum(times)))
         return [attrs.evolve(look, notes=tuple(subjects.notes)) for look in found]
 
 

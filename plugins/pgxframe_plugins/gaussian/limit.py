@@ -5,7 +5,7 @@ import numpy as np
 
 from pgxframe import Array, Criterion, PluginError, Source
 
-_LARGE = 1e12
+LARGE = 1e12
 """A size at which corrections such as n − 1 for n vanish."""
 _STEP = 1e-4
 _NEGLIGIBLE = 1e-10
@@ -19,10 +19,12 @@ class Limit:
     covariance: Array
     columns: tuple[int, ...]
     """Which of the statistic's components these are: those that have a value."""
+    gradient: Array
+    """What each component gains from each total, with a row per total."""
 
     def standardised(self) -> "Limit":
         sd = np.sqrt(np.diag(self.covariance))
-        return Limit(np.zeros_like(self.drift), self.covariance / np.outer(sd, sd), self.columns)
+        return attrs.evolve(self, drift=np.zeros_like(self.drift), covariance=self.covariance / np.outer(sd, sd))
 
     def is_near(self, other: "Limit") -> bool:
         """Return whether the two differ by no more than the error of differencing."""
@@ -58,8 +60,8 @@ def linearise(criterion: Criterion, source: Source, columns: tuple[int, ...] | N
     steps = _STEP * np.clip(np.abs(moments.mean[random]), _STEP * sd, sd)
     moves = np.zeros((len(random), len(moments.mean)))
     moves[np.arange(len(random)), random] = steps
-    totals = _LARGE * np.vstack([moments.mean, moments.mean + moves, moments.mean - moves])
-    values = criterion.components(totals) / np.sqrt(_LARGE)
+    totals = LARGE * np.vstack([moments.mean, moments.mean + moves, moments.mean - moves])
+    values = criterion.components(totals) / np.sqrt(LARGE)
     if columns is None:
         columns = tuple(np.flatnonzero(np.isfinite(values[0])).tolist())
     values = values[:, columns]
@@ -69,4 +71,6 @@ def linearise(criterion: Criterion, source: Source, columns: tuple[int, ...] | N
             "so it has no large-sample law there."
         )
     jacobian = (values[1 : len(random) + 1] - values[len(random) + 1 :]) / (2 * steps[:, None])
-    return Limit(values[0], jacobian.T @ covariance @ jacobian, columns)
+    gradient = np.zeros((len(moments.mean), len(columns)))
+    gradient[random] = jacobian
+    return Limit(values[0], jacobian.T @ covariance @ jacobian, columns, gradient)

@@ -1,12 +1,13 @@
 """The component: it finds the limit of the statistic, and picks the integrator by its rank."""
 
 import math
+from collections.abc import Sequence
 from typing import ClassVar, Literal
 
 import attrs
 import numpy as np
 
-from pgxframe import Array, Criterion, Estimate, Law, Null, Origin, Setting, Source, Stopped, parameter
+from pgxframe import Array, Boundaries, Criterion, Estimate, Law, Null, Origin, Setting, Source, Stopped, parameter
 from pgxframe_plugins.gaussian.limit import Limit, linearise
 from pgxframe_plugins.gaussian.one_look import one_look_p
 
@@ -71,6 +72,20 @@ class Gaussian(Null):
         if setting.criterion.sides == 2 and not length:
             loadings, drift, now = (np.concatenate([values, -values]) for values in (loadings, drift, now))
         return OnwardLaw(loadings, drift, length, origin.n, now)
+
+    def may_err(self, setting: Setting, h1: Source, sizes: Sequence[float], boundaries: Boundaries) -> bool:
+        from pgxframe_plugins.gaussian import accuracy
+
+        null = linearise(setting.criterion, setting.h0)
+        if accuracy.level_error(setting, null, sizes, boundaries) > accuracy.SAFE_LEVEL_ERROR:
+            return True
+        limit = linearise(setting.criterion, h1, null.columns)
+        return accuracy.power_error(h1, limit, sizes[-1], self.power_variance == "unit") > accuracy.SAFE_POWER_ERROR
+
+    def true_law(self, setting: Setting, source: Source) -> Law | None:
+        from pgxframe_plugins.gaussian.accuracy import true_law
+
+        return true_law(self, setting, source)
 
     def p_values(self, criterion: Criterion, values: Array, loadings: Array) -> Array:
         return one_look_p(criterion, values, loadings)

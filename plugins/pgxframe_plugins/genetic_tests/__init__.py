@@ -5,13 +5,17 @@ from typing import ClassVar, Literal
 
 import attrs
 import numpy as np
+from scipy.special import betainc
 
-from pgxframe import Array, Estimand, GenotypeScores, Statistic, StudyError, hookimpl, parameter, ratio
+from pgxframe import Array, Estimand, GenotypeScores, GenotypeTables, Statistic, StudyError, hookimpl, parameter, ratio
 from pgxframe_plugins.genetics import Mode
 
 RECESSIVE, ADDITIVE, DOMINANT = (0.0, 0.0, 1.0), (0.0, 1.0, 2.0), (0.0, 1.0, 1.0)
 _SCORES = {"recessive": RECESSIVE, "additive": ADDITIVE, "multiplicative": ADDITIVE, "dominant": DOMINANT}
 _UNITS = {RECESSIVE: "of two copies against fewer", ADDITIVE: "per copy", DOMINANT: "of carriers"}
+_SIGNAL = 3.0
+"""A statistic below this has no signal to hide."""
+_SWAMPED = "a rare homozygote swamps max3; try --statistic min3"
 
 
 @attrs.frozen
@@ -51,6 +55,37 @@ class Max3(Statistic):
 
     name: ClassVar[str] = "max3"
     reads: ClassVar[type] = GenotypeScores
+
+    def components(self, data: GenotypeScores) -> Array:
+        return data.standardised([RECESSIVE, ADDITIVE, DOMINANT])
+
+    def exact_p_doubts(self, tables: GenotypeTables, values: Array, p: Array) -> Mapping[int, str]:
+        # Less than one homozygote is expected in the smaller group, and that cell alone makes half the p-value.
+        rows = np.flatnonzero(values >= _SIGNAL)
+        some = tables.of_studies(rows)
+        members, cases = some.summed(some.counts.sum(axis=2)), some.expected_cases()
+        rare = np.where(members[:, 2] <= members[:, 0], 2, 0)[:, None]
+        members, cases = (np.take_along_axis(each, rare, axis=1)[: len(rows), 0] for each in (members, cases))
+        expected = np.minimum(cases, members - cases)
+        share = ratio(expected, members)
+        enough = np.ceil(0.99 * (expected + values[rows] * np.sqrt(expected * (1 - share))))
+        chance = betainc(enough, np.where(enough <= members, members - enough + 1, np.nan), share)
+        return dict.fromkeys(rows[(expected < 1) & (chance >= p[rows] / 2)].tolist(), _SWAMPED)
+
+
+@attrs.frozen
+class Min3(Statistic):
+    """The form of MAX3 for rare alleles: the smallest exact p-value of the three trend tests.
+
+    In `max3`, a single rare homozygote among the cases gives so large a recessive test that no other signal can beat
+    it. Here that test counts only for its own p-value. The value is the normal deviate of the smallest p-value, and
+    its own p-value allows, exactly, for choosing among the three.
+    """
+
+    name: ClassVar[str] = "min3"
+    reads: ClassVar[type] = GenotypeScores
+    by_smallest_p: ClassVar[bool] = True
+    usual: ClassVar[Mapping[str, object]] = {"null": "conditional"}
 
     def components(self, data: GenotypeScores) -> Array:
         return data.standardised([RECESSIVE, ADDITIVE, DOMINANT])
@@ -112,4 +147,4 @@ class Genotypic(Statistic):
 
 @hookimpl
 def pgxframe_statistics() -> Iterator[type[Statistic]]:
-    yield from (Trend, Max3, Mert, Genotypic)
+    yield from (Trend, Max3, Min3, Mert, Genotypic)

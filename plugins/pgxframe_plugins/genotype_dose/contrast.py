@@ -65,7 +65,7 @@ class Contrast(Statistic):
                     "or the contrast would test the doses and not the genotypes."
                 )
 
-    def _weights(self, data: DoseCells) -> list[Array]:
+    def cell_weights(self, data: DoseCells) -> list[Array]:
         """Return each component's weights, with shape (doses, 3, 1 or replicates)."""
         doses = len(data.assumed)
         if data.n.shape[1] != doses:
@@ -110,7 +110,7 @@ class Contrast(Statistic):
         failed = (n - responders) * inverse if self.variance == "cell" else 1 - spread
         variances = np.nan_to_num(spread * failed, copy=False) * inverse if empty.any() else spread * failed * inverse
         found = []
-        for weights in self._weights(data):
+        for weights in self.cell_weights(data):
             sums = np.einsum("dgr,dgr->dr", weights, rates)
             sums[(empty & (weights != 0)).any(axis=1)] = np.nan
             found.append((sums, np.einsum("dgr,dgr->dr", weights**2, variances)))

@@ -9,22 +9,36 @@ import numpy as np
 from pgxframe import (
     Array,
     Boundaries,
+    Criterion,
     DoseCells,
     Effect,
+    Estimate,
     GenotypeScores,
+    GenotypeTables,
     Model,
     Multinomials,
     Observed,
+    PlannedAllele,
     Selection,
     Source,
     Statistic,
+    Stopped,
     StudyError,
     Table,
     parameter,
 )
-from pgxframe_plugins.genetics import hardy_weinberg, sparse_cell, wrong_allele
+from pgxframe_plugins.genetics import (
+    allele_share,
+    coding_matters,
+    departs_clearly,
+    hardy_weinberg,
+    inbreeding_of,
+    ratios,
+)
+from pgxframe_plugins.genotype_dose.contrast import Contrast
 
 _MOST_DOSES = 20
+_MEASURE = "log odds ratio within doses"
 
 
 @attrs.frozen
@@ -122,10 +136,13 @@ class GenotypeDose(Model):
         )
 
     def source(self, effect: float) -> Multinomials:
+        return self._source(effect, hardy_weinberg(self.allele_frequency))
+
+    def _source(self, effect: float, genotypes: Array) -> Multinomials:
         means, gaps = self._departures()
         rates = np.array(self.response) if effect == 1 else (means + effect * gaps).clip(0, 1)
         shares = np.array(self.allocation or (1.0,) * len(rates))
-        return _doses(hardy_weinberg(self.allele_frequency), rates, shares)
+        return _doses(genotypes, rates, shares)
 
     def summarise(self, totals: Array) -> DoseCells:
         cells = totals.T.reshape(-1, 2, 3, len(totals))
@@ -136,25 +153,54 @@ class GenotypeDose(Model):
     def summariser(self, wanted: type) -> Callable[[Array], object] | None:
         return _stratified if wanted is GenotypeScores else super().summariser(wanted)
 
-    def sparse(self, source: Source, n: float) -> str | None:
-        assert isinstance(source, Multinomials)
-        expected = np.array(source.group_sizes(n))[:, None] * source.probabilities
-        return sparse_cell(expected[source.probabilities > 0].min())
-
     def explain(self, statistic: Statistic, sizes: Sequence[float], boundaries: Boundaries) -> Iterator[str]:
         yield f"The doses end with {', '.join(f'{n:,}' for n in self.source(0).group_sizes(sizes[-1]))} subjects."
         if tests := self.counted_tests():
             yield f"Elston et al.'s rule counts {tests:,} tests for these loci."
 
-    def reading_doubts(self, selection: Selection) -> Iterator[str]:
-        return wrong_allele(self.allele_frequency, selection)
+    def planned_allele(self, criterion: Criterion, effect: float) -> PlannedAllele:
+        matters = coding_matters(criterion.values, len(self.response))
+        return PlannedAllele(frequencies=(self.allele_frequency,) * 2, matters=matters)
+
+    def fitted_null(self, looks: Sequence[Observed]) -> Source:
+        """Return H0 given the subjects that each dose has of each genotype, so that only the responses are random."""
+        fitted = looks[-1].null
+        assert isinstance(fitted, Multinomials)
+        cells = fitted.probabilities.reshape(-1, 2, 3)
+        genotypes = cells[0].sum(axis=0)
+        present = np.tile(genotypes > 0, len(cells))
+        rates = np.repeat(cells[:, 0].sum(axis=1), 3)[present]
+        places = np.arange(cells.size).reshape(cells.shape).swapaxes(1, 2).reshape(-1, 2)[present]
+        sizes = {look.size: look.totals.reshape(cells.shape).sum(axis=1).ravel()[present] for look in looks}
+        return Multinomials(
+            np.column_stack([rates, 1 - rates]),
+            tuple(np.outer(fitted.shares, genotypes).ravel()[present].tolist()),
+            {size: tuple(map(round, subjects)) for size, subjects in sizes.items()},
+            contributions=np.eye(cells.size)[places.ravel()],
+        )
+
+    def fitted_source(self, looks: Sequence[Observed], effect: float) -> Source:
+        seen = looks[-1].totals.reshape(-1, 3).sum(axis=0)
+        if not 0 < (frequency := allele_share(seen)) < 1:
+            return self.source(effect)
+        departs = seen.all() and departs_clearly(inbreeding_of(seen), seen.sum(), frequency)
+        return self._source(effect, seen / seen.sum() if departs else hardy_weinberg(frequency))
+
+    def likelihood_estimates(self, criterion: Criterion, stopped: Stopped, confidence: float) -> Iterator[Estimate]:
+        from pgxframe_plugins.genotype_dose.inference import contrast_estimate
+
+        if criterion.summarise is _stratified:
+            yield from ratios(criterion, stopped, confidence, _MEASURE)
+        elif isinstance(criterion.statistic, Contrast):
+            yield from filter(None, [contrast_estimate(criterion, criterion.statistic, stopped, confidence)])
 
     def read(self, tables: Sequence[Table], selection: Selection) -> list[Observed]:
         from pgxframe_plugins.genotype_dose.reading import read_cells
 
         looks, notes = read_cells(tables, selection, len(self.response), self.doses)
         return [
-            Observed(cells.ravel(), float(cells.sum()), float(cells.sum()), notes, _fitted(cells)) for cells in looks
+            Observed(cells.ravel(), n, n, notes, _fitted(cells), tables=GenotypeTables(cells[None]))
+            for cells, n in zip(looks, np.sum(looks, axis=(1, 2, 3)).tolist(), strict=True)
         ]
 
 
@@ -167,10 +213,11 @@ def _fitted(cells: Array) -> Multinomials:
 
 def _doses(genotypes: Array, rates: Array, sizes: Array) -> Multinomials:
     """Return a group per dose: its responders by copies, then the rest."""
-    return Multinomials(np.hstack([genotypes * rates, genotypes * (1 - rates)]), tuple((sizes / sizes.sum()).tolist()))
+    cells = np.hstack([genotypes * rates, genotypes * (1 - rates)])
+    return Multinomials(cells, tuple((sizes / sizes.sum()).tolist()), tables=GenotypeTables.from_counts)
 
 
 def _stratified(totals: Array) -> GenotypeScores:
     doses = [GenotypeScores.from_counts(totals[:, first : first + 6]) for first in range(0, totals.shape[1], 6)]
     u, v = np.sum([dose.u for dose in doses], axis=0), np.sum([dose.v for dose in doses], axis=0)
-    return GenotypeScores(u, v, "log odds ratio within doses")
+    return GenotypeScores(u, v, _MEASURE)

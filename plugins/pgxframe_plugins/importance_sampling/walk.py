@@ -4,13 +4,13 @@ Each look draws its own studies from their start, tilted for its own size, so th
 """
 
 import math
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 
 import attrs
 import numpy as np
 
 from pgxframe import Array, Law, Walk, track
-from pgxframe_plugins.importance_sampling.proposal import DEEPEST, fit
+from pgxframe_plugins.importance_sampling.proposal import DEEPEST, Mixture, fit
 from pgxframe_plugins.monte_carlo.walk import SimulatedLaw
 
 _CHUNK = 2**12
@@ -23,6 +23,8 @@ class TiltedLaw(Law):
     replicates: int
     thorough: bool
     """Whether to scout the tail, which a search that is only finding its bearings can do without."""
+    proposal: Callable[[float, float], Mixture | None] | None = None
+    """What may know, from a size and a bound, where to draw from, so that no mixture need be fitted."""
 
     def start(self, n: float, horizon: float) -> Walk:
         return _TiltedWalk(self, self.plain.start(n, horizon), (n,), ())
@@ -73,7 +75,8 @@ class _TiltedWalk(Walk):
         law, criterion, draws = self.law, self.law.plain.criterion, self.law.plain.source.multinomials()
         assert draws is not None
         seed = (*law.plain.seed, len(self.sizes), 1)
-        mixture = fit(
+        known = law.proposal(self.sizes[-1], bound) if law.proposal else None
+        mixture = known or fit(
             criterion,
             draws,
             self.sizes[-1],

@@ -18,7 +18,6 @@ from pgxframe import (
     Observed,
     ResponseCount,
     Selection,
-    Source,
     Statistic,
     StudyError,
     Subjects,
@@ -26,7 +25,6 @@ from pgxframe import (
     Table,
     parameter,
 )
-from pgxframe_plugins.genetics import sparse_cell
 
 
 @attrs.frozen
@@ -93,9 +91,6 @@ class SingleArm(Model):
         return ResponseCount(
             responders - n * self.p0, n * self.p0 * (1 - self.p0), n, responders, measure="log odds ratio against p0"
         )
-
-    def sparse(self, source: Source, n: float) -> str | None:
-        return sparse_cell(n * min(self.p0, 1 - self.p0))
 
     def estimates(self, totals: Array, confidence: float) -> Iterator[Estimate]:
         (n, count), tail = totals.tolist(), (1 - confidence) / 2

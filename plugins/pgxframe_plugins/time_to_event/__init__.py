@@ -15,12 +15,15 @@ import numpy as np
 from pgxframe import (
     Array,
     Boundaries,
+    Criterion,
+    Estimate,
     GenotypeScores,
     Model,
     Multinomials,
     Observed,
     Selection,
     Statistic,
+    Stopped,
     Subjects,
     Table,
     find_root,
@@ -28,8 +31,12 @@ from pgxframe import (
     parameter,
 )
 from pgxframe_plugins.genetics import GeneticModel
+from pgxframe_plugins.time_to_event import risk_sets
 
 _TINY = 1e-300
+_MOST_HAZARD = 0.7
+"""The cumulative hazard of a genotype within one interval, past which grouping loses over 4% of what it shows."""
+_EARLY_INTERVALS = 20
 
 
 @attrs.frozen
@@ -65,8 +72,9 @@ class TimeToEvent(GeneticModel):
         (hazards, leaving), usual = self._hazards(effect), self._hazards(1.0)[0][0]
         # Grouping loses information where many of those at risk leave within one interval.
         intervals = min(max(math.ceil(5 * (usual + leaving)), 4), 24) + (4 if leaving else 0)
-        span = -math.expm1(-(usual + leaving) / 3)
-        edges = -3 * np.log1p(-np.linspace(0, span, intervals + 1)) / (usual + leaving)
+        edges = _edges(usual + leaving, intervals)
+        if hazards.max() > 2 * usual and hazards.max() * edges[1] > _MOST_HAZARD:
+            edges = np.union1d(edges, _edges(hazards.max() + leaving, _EARLY_INTERVALS)[:-1])
         surviving = np.exp(-np.outer(edges, hazards + leaving))
         gone = -np.diff(surviving, axis=0) / (hazards + leaving)
         cells = np.stack([gone * hazards, gone * leaving], axis=1)
@@ -75,7 +83,16 @@ class TimeToEvent(GeneticModel):
 
     def source(self, effect: float) -> Multinomials:
         cells = (self._cells(effect) @ self.genotypes().T).ravel()
-        return Multinomials(cells[None] / cells.sum())
+        return Multinomials(cells[None] / cells.sum(), tables=risk_sets.of_intervals)
+
+    def frequency_seen(self, effect: float) -> float:
+        return self.allele_frequency
+
+    def likelihood_estimates(self, criterion: Criterion, stopped: Stopped, confidence: float) -> Iterator[Estimate]:
+        looks = [
+            attrs.evolve(data, tables=risk_sets.untied(data.totals.reshape(-1, 2, 3))) for data in stopped.observed
+        ]
+        return super().likelihood_estimates(criterion, attrs.evolve(stopped, observed=tuple(looks)), confidence)
 
     def summarise(self, totals: Array) -> GenotypeScores:
         counts = totals.T.reshape(-1, 2, 3, len(totals))
@@ -115,12 +132,19 @@ class TimeToEvent(GeneticModel):
         distinct, interval = np.unique(time, return_inverse=True)
         counts = np.zeros((max(len(distinct), 1), 2, 3))
         np.add.at(counts, (interval, 1 - event.astype(int), copies.astype(int)), 1)
-        at_risk = counts.sum(axis=1)[::-1].cumsum(axis=0)[::-1]
+        at_risk = risk_sets.at_risk(counts)
         # The scores' correlations follow from the genotypes at risk when events happen.
         shares = counts[:, 0].sum(axis=1) @ (at_risk / np.maximum(at_risk.sum(axis=1, keepdims=True), 1))
         cells = (self._cells(1.0)[..., :1] * shares).ravel()
         null = Multinomials(cells[None] / max(cells.sum(), _TINY))
-        return Observed(counts.ravel(), len(time), float(event.sum()) / self.event_rate, notes, null, extendable=False)
+        size, tables = float(event.sum()) / self.event_rate, risk_sets.of_times(counts)
+        return Observed(counts.ravel(), len(time), size, notes, null, extendable=False, tables=tables)
+
+
+def _edges(rate: float, intervals: int) -> Array:
+    """Return times from 0 to 1 that are closer together early, when more of those who leave at this rate are left."""
+    kept = np.linspace(1, math.exp(-rate / 3), intervals + 1)
+    return np.append(-3 * np.log(kept[:-1]) / rate, 1.0)
 
 
 @hookimpl

@@ -1,0 +1,167 @@
+"""The component: bounds from the large-sample walk, as nominal levels, and an exact p-value at each look."""
+
+import math
+from collections.abc import Mapping
+from typing import TYPE_CHECKING, ClassVar
+
+import attrs
+import numpy as np
+
+from pgxframe import (
+    Array,
+    Criterion,
+    Estimate,
+    GenotypeScores,
+    GenotypeTables,
+    Law,
+    Multinomials,
+    Null,
+    Observed,
+    Origin,
+    PValues,
+    Setting,
+    Source,
+    Stopped,
+    Walk,
+    parameter,
+    probit,
+)
+from pgxframe_plugins.gaussian.null import Gaussian
+
+if TYPE_CHECKING:
+    from pgxframe_plugins.conditional.genetic import GeneticTest
+    from pgxframe_plugins.conditional.permutation import PermutationTest
+
+_REPLICATES = {True: 40_000, False: 8000}
+"""By whether a study is a single table, whose p-value is much the quickest."""
+_ONWARD_REPLICATES = {True: 4000, False: 10_000}
+"""By whether a rough figure will do, as it will for conditional power."""
+_FEWEST_MISSES = 50
+_SPARE_DEPTH = 5.0
+_AMPLE_VARIANCE = 50.0
+_PROBE = np.arange(1.0, 1000)
+
+
+@attrs.frozen
+class Conditional(Null):
+    """The exact test given the margins of the genotype tables: right with rare alleles and few cases.
+
+    Each look keeps its nominal level from the large-sample walk, and rejects if its exact p-value is no larger. So the
+    level holds whatever the allele's frequency. A design's level and power come from simulating that very rule.
+    """
+
+    name: ClassVar[str] = "conditional"
+    nominal_levels: ClassVar[bool] = True
+    example: ClassVar[Mapping[str, object]] = {"replicates": 4000}
+
+    replicates: int | None = parameter(
+        None,
+        at_least=100,
+        at_most=5_000_000,
+        help="Studies behind a design's level and power. Default: 40,000 of one table, or 8,000 of several.",
+    )
+    shortcuts: bool | None = parameter(
+        None, help="In a scan, whether a large-sample or saddlepoint p may stand in for the exact one. Default: false."
+    )
+
+    def refusal(self, setting: Setting) -> str | None:
+        from pgxframe_plugins.conditional.permutation import SMALLEST_SHUFFLED_LEVEL, PermutationTest
+
+        draws = setting.h0.multinomials()
+        if draws is None or draws.tables is None:
+            return "the model's data are not tables of genotypes"
+        if self.replicates and self.replicates < _needed(setting):
+            return f"a chance of missing of {setting.beta:g} needs at least {_needed(setting):,} replicates"
+        if isinstance(test := _test(setting), PermutationTest):
+            typical = draws.tables(np.resize(_PROBE, (1, draws.probabilities.size)))
+            if draws.contributions is not None or typical.matched:
+                return f"statistic {setting.criterion.statistic.name!r} does not read genotype scores"
+            if setting.alpha < SMALLEST_SHUFFLED_LEVEL and test.slopes(typical.counts) is None:
+                return (
+                    f"this statistic is tested by shuffling, which needs a level of {SMALLEST_SHUFFLED_LEVEL} or more"
+                )
+        if setting.looks > 1 and (reason := Gaussian().refusal(setting)):
+            return f"the nominal levels of several looks come from the large-sample law, and {reason}"
+        return None
+
+    def boundary_law(self, setting: Setting) -> Law:
+        from pgxframe_plugins.gaussian.walk import QuadratureLaw
+
+        if Gaussian().refusal(setting) is None:
+            return Gaussian().boundary_law(setting)
+        # A single look needs no joint law, only a scale for its p-value.
+        loadings = np.array([[1.0], [-1.0]])[: setting.criterion.sides]
+        return QuadratureLaw.of(loadings, np.zeros(len(loadings)), length=False)
+
+    def smooth_approximation(self) -> Null:
+        return Gaussian()
+
+    def as_analysed(self, setting: Setting, source: Source) -> tuple[Criterion, Source]:
+        from pgxframe_plugins.conditional.fourier import FOURIER_DEPTH
+        from pgxframe_plugins.monte_carlo.nominal import Judged
+
+        draws, test = source.multinomials(), _test(setting)
+        assert draws is not None
+        # A first look's nominal level may be as small as the square or the cube of the study's.
+        depth = min(_SPARE_DEPTH - math.log(setting.alpha) * min(0.4 + 0.6 * setting.looks, 3), FOURIER_DEPTH)
+
+        def p_values(counts: Array) -> Array:
+            assert draws.tables is not None
+            return test.p_values(draws.tables(counts), depth, saddlepoint=True)[1]
+
+        return Judged.by(p_values, setting, self.boundary_law(setting)), attrs.evolve(draws, contributions=None)
+
+    def law(self, setting: Setting, source: Source) -> Law:
+        from pgxframe_plugins.monte_carlo.nominal import simulated
+        from pgxframe_plugins.monte_carlo.small_sample import replicates_for
+
+        criterion, cells = self.as_analysed(setting, source)
+        quick = cells.width == 6 and not setting.criterion.statistic.by_smallest_p
+        count = replicates_for(setting, self.replicates or max(_REPLICATES[quick], _needed(setting)), _needed(setting))
+        return simulated(criterion, cells, setting, count, under_h0=source is setting.h0)
+
+    def onward(self, setting: Setting, source: Source, origin: Origin) -> Law | None:
+        from pgxframe_plugins.importance_sampling.walk import TiltedLaw
+        from pgxframe_plugins.monte_carlo.walk import SimulatedLaw
+
+        assert isinstance(source, Multinomials)
+        arranged, totals, earlier = source.tables, origin.totals, origin.tables
+        if arranged is None or earlier is None:
+            return None
+
+        def with_earlier(counts: Array) -> GenotypeTables:
+            # Unrelated subjects join the tables so far, whereas sets are further tables.
+            if totals is not None and not earlier.matched:
+                return arranged(totals + counts)
+            return earlier.joined(arranged(counts))
+
+        later = attrs.evolve(source, tables=with_earlier, observed={origin.n: (0,) * len(source.shares)})
+        law = SimulatedLaw(*self.as_analysed(setting, later), setting.seed, _ONWARD_REPLICATES[setting.rough])
+        # The conditional chance of a false rejection, on which a change of size rests, may be tiny.
+        return law if setting.rough else TiltedLaw(law, law.replicates, thorough=False)
+
+    def exact_p_values(self, criterion: Criterion, tables: GenotypeTables) -> PValues:
+        from pgxframe_plugins.conditional.markers import test_markers
+
+        return test_markers(criterion, tables, bool(self.shortcuts))
+
+    def look_law(self, setting: Setting, data: Observed) -> tuple[float, Walk] | None:
+        return None if data.tables is None else _test(setting).law(data.tables)
+
+    def estimate(self, setting: Setting, stopped: Stopped) -> Estimate | None:
+        return Gaussian().estimate(setting, stopped)
+
+
+def _test(setting: Setting) -> "GeneticTest | PermutationTest":
+    from pgxframe_plugins.conditional.genetic import GeneticTest
+    from pgxframe_plugins.conditional.permutation import PermutationTest
+
+    if issubclass(GenotypeScores, setting.criterion.statistic.reads):
+        # A tail's error from skew is about z³ / (6 √variance).
+        ample = min((probit(setting.alpha / 2) ** 3 / 2) ** 2, _AMPLE_VARIANCE)
+        return GeneticTest(setting.criterion, ample)
+    return PermutationTest(setting.criterion, setting.alpha, setting.seed)
+
+
+def _needed(setting: Setting) -> int:
+    return round(_FEWEST_MISSES / (setting.beta or 1.0))
