@@ -136,6 +136,10 @@ class Null(Component):
         """Return a null with smooth laws and bounds on the same scale, under which timing and spending are chosen."""
         return None
 
+    def stricter(self, setting: Setting, excess: float) -> "Null | None":
+        """Return this null made stricter, if a design's level is so many times α and it has a way to mend that."""
+        return None
+
     def may_err(self, setting: Setting, h1: Source, sizes: Sequence[float], boundaries: Boundaries) -> bool:
         """Return whether a design's level or power may be so far from this null's that ``true_law`` should check it."""
         return False

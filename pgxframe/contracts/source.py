@@ -80,6 +80,8 @@ class Multinomials(Source):
     """What a subject adds to the totals: a row per cell, group after group."""
     tables: Callable[[Array], GenotypeTables] | None = attrs.field(default=None, kw_only=True)
     """What arranges rows of cell counts as genotype tables, for tests that are exact given their margins."""
+    finer: Callable[[], "Multinomials"] | None = attrs.field(default=None, kw_only=True)
+    """What gives the same subjects in finer cells, if these group a measurement too coarsely for a far tail."""
 
     def __attrs_post_init__(self) -> None:
         if len(self.shares) != len(self.probabilities) or abs(sum(self.shares) - 1) > 1e-6:

@@ -23,6 +23,7 @@ from pgxframe.study.result import Design
 
 _UNSETTLED = 3
 """A rough figure within so many standard errors of its tolerance is found again from more replicates."""
+_OVERSPENT, _MOST_TIGHTENINGS = 1.04, 3
 _OFTEN_UNDEFINED = 0.05
 _GROSS_SHORTFALL = 0.05
 """A size whose power monitoring would miss by this much is found again, for the bounds that monitoring will have."""
@@ -49,10 +50,10 @@ class Truth:
         error = abs(self.power.reject - self.claimed_power) + errors * (self.power.standard_error or 0)
         return error - limits.POWER_TOLERANCE
 
-    def faults(self) -> str:
-        """Return a clause about whatever is past its tolerance, or nothing."""
+    def faults(self, errors: float = 0.0) -> str:
+        """Return a clause about whatever is past its tolerance, with so many standard errors added to the level."""
         found = []
-        if self.level is not None and self.level_excess() > 0:
+        if self.level is not None and self.level_excess(errors) > 0:
             found.append(f"the true level is {self.level.reject:.2g}, not {self.allowed_level:.2g}")
         if self.power_excess() > 0:
             found.append(f"the true power is {self.power.reject:.3f}, not {self.claimed_power:.3f}")
@@ -62,7 +63,7 @@ class Truth:
 @blaming
 def accurate_design(study: Study) -> Design:
     """Return a study's design under a null that is right for it, or else with its true level and power."""
-    found = solve(study)
+    found = _within_level(study)
     problem = Problem(study)
     if fault := _hands_over(problem, found):
         if better := _replaced(found, fault, [null for null in _fallbacks(problem, found) if null.nominal_levels]):
@@ -71,7 +72,8 @@ def accurate_design(study: Study) -> Design:
     truth = true_figures(problem, found, found.alternative, found.power) or _after_refitting(problem, found)
     if truth is None:
         return attrs.evolve(found, warnings=(*found.warnings, *_unchecked(problem, found, found.alternative)))
-    if (fault := truth.faults()) and (better := _replaced(found, fault, _fallbacks(problem, found))):
+    # A level that may be past its tolerance counts against a null that nobody asked for.
+    if (fault := truth.faults(errors=1)) and (better := _replaced(found, fault, _fallbacks(problem, found))):
         return better
     too_small = study.n is None and found.power - truth.power.reject > _GROSS_SHORTFALL
     if too_small and not study.null.large_sample and (refitted := _for_expected_null(study, found)):
@@ -86,12 +88,23 @@ def accurate_design(study: Study) -> Design:
     )
 
 
+def _within_level(study: Study) -> Design:
+    """Return a study's design, made stricter if its null overspends in the simulated studies and knows a remedy."""
+    found = solve(study)
+    for _ in range(_MOST_TIGHTENINGS if study.stopping.keeps_level() else 0):
+        excess, setting = found.alpha_attained / found.level, Problem(study).setting(found.level)
+        if excess < _OVERSPENT or (null := found.study.null.stricter(setting, excess)) is None:
+            break
+        found = solve(attrs.evolve(study, null=null))
+    return found
+
+
 def _replaced(design: Design, fault: str, nulls: Iterable[Null]) -> Design | None:
     """Return the design under the first of these nulls that serves, unless the study named its own."""
     study = design.study
     for null in nulls if "null" in study.defaulted else ():
         try:
-            found = solve(attrs.evolve(study, null=null))
+            found = _within_level(attrs.evolve(study, null=null))
         except StudyError:
             continue
         why = f"Null {null.name} was chosen, since under {study.null.name}, with {_answer(design)}, {fault}."

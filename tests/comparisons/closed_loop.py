@@ -94,6 +94,7 @@ STUDIES = {
         3000,
         60,
     ),
+    "two homozygotes": (study("time-to-event", 0.13, "dominant", 2.6, {"statistic": "genotypic"}), 2000, 0),
     "times": (
         study("time-to-event", 0.4, "multiplicative", 2.5, {"statistic": "trend", "looks": 3, "effect_allele": "T"}),
         1500,

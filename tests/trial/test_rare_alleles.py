@@ -276,3 +276,14 @@ def test_tables_of_any_size_have_a_p_value():
 def test_an_effect_allele_that_is_not_used_is_reported():
     design = pgxframe.design({"model": {"name": "normal", "effect": 0.1}, "effect_allele": "G"})
     assert "was not used" in pgxframe.monitor(design, {"information": 100, "z": 1}).notes[0]
+
+
+def test_times_with_a_lone_homozygote_have_their_p_values_inflated():
+    model = {"name": "time-to-event", "allele_frequency": 0.13, "relative_risk": 3}
+    design = pgxframe.design({"model": model, "statistic": "genotypic", "n": 100, "null": FEW})
+    assert 1.3 < (inflation := design.study.null.inflation) < 3
+    assert design.alpha_attained < 0.055
+    plain = attrs.evolve(design, study=attrs.evolve(design.study, null=FEW))
+    (table,) = trials.looks(model, 3, [100], np.random.default_rng(0))
+    inflated, uninflated = (pgxframe.monitor(each, table, final=True).p_value for each in (design, plain))
+    assert inflated == pytest.approx(inflation * uninflated)

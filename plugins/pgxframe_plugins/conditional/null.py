@@ -10,6 +10,7 @@ import numpy as np
 from pgxframe import (
     Array,
     Criterion,
+    DataError,
     Estimate,
     GenotypeScores,
     GenotypeTables,
@@ -64,6 +65,12 @@ class Conditional(Null):
         None, help="In a scan, whether a large-sample or saddlepoint p may stand in for the exact one. Default: false."
     )
 
+    inflation: float | None = parameter(
+        None,
+        at_least=1,
+        help="What a look's p-value is multiplied by. A design for times sets it if the level needs it.",
+    )
+
     def refusal(self, setting: Setting) -> str | None:
         from pgxframe_plugins.conditional.permutation import SMALLEST_SHUFFLED_LEVEL, PermutationTest
 
@@ -73,7 +80,7 @@ class Conditional(Null):
         if self.replicates and self.replicates < _needed(setting):
             return f"a chance of missing of {setting.beta:g} needs at least {_needed(setting):,} replicates"
         if isinstance(test := _test(setting), PermutationTest):
-            typical = draws.tables(np.resize(_PROBE, (1, draws.probabilities.size)))
+            typical = _typical(draws)
             if draws.contributions is not None or typical.matched:
                 return f"statistic {setting.criterion.statistic.name!r} does not read genotype scores"
             if setting.alpha < SMALLEST_SHUFFLED_LEVEL and test.slopes(typical.counts) is None:
@@ -96,18 +103,27 @@ class Conditional(Null):
     def smooth_approximation(self) -> Null:
         return Gaussian()
 
+    def stricter(self, setting: Setting, excess: float) -> Null | None:
+        draws = setting.h0.multinomials()
+        assert draws is not None
+        if _typical(draws).caveat is None:
+            return None
+        # The level falls a little more slowly than the nominal levels do.
+        return attrs.evolve(self, inflation=round((self.inflation or 1.0) * excess**1.3, 2))
+
     def as_analysed(self, setting: Setting, source: Source) -> tuple[Criterion, Source]:
         from pgxframe_plugins.conditional.fourier import FOURIER_DEPTH
         from pgxframe_plugins.monte_carlo.nominal import Judged
 
         draws, test = source.multinomials(), _test(setting)
         assert draws is not None
+        draws = draws.finer() if draws.finer else draws
         # A first look's nominal level may be as small as the square or the cube of the study's.
         depth = min(_SPARE_DEPTH - math.log(setting.alpha) * min(0.4 + 0.6 * setting.looks, 3), FOURIER_DEPTH)
 
         def p_values(counts: Array) -> Array:
             assert draws.tables is not None
-            return test.p_values(draws.tables(counts), depth, saddlepoint=True)[1]
+            return (self.inflation or 1.0) * test.p_values(draws.tables(counts), depth, saddlepoint=True)[1]
 
         return Judged.by(p_values, setting, self.boundary_law(setting)), attrs.evolve(draws, contributions=None)
 
@@ -125,6 +141,7 @@ class Conditional(Null):
         from pgxframe_plugins.monte_carlo.walk import SimulatedLaw
 
         assert isinstance(source, Multinomials)
+        source = source.finer() if source.finer else source
         arranged, totals, earlier = source.tables, origin.totals, origin.tables
         if arranged is None or earlier is None:
             return None
@@ -143,10 +160,20 @@ class Conditional(Null):
     def exact_p_values(self, criterion: Criterion, tables: GenotypeTables) -> PValues:
         from pgxframe_plugins.conditional.markers import test_markers
 
-        return test_markers(criterion, tables, bool(self.shortcuts))
+        found = test_markers(criterion, tables, bool(self.shortcuts))
+        return attrs.evolve(found, p=np.minimum(self.inflation * found.p, 1)) if self.inflation else found
 
     def look_law(self, setting: Setting, data: Observed) -> tuple[float, Walk] | None:
-        return None if data.tables is None else _test(setting).law(data.tables)
+        from pgxframe_plugins.conditional.listed import Listed
+
+        if data.tables is None:
+            return None
+        value, law = _test(setting).law(data.tables)
+        if self.inflation is None:
+            return value, law
+        if not isinstance(law, Listed):
+            raise DataError("these counts are too large for an inflation of their p-value; leave it out.")
+        return value, attrs.evolve(law, masses=self.inflation * law.masses)
 
     def estimate(self, setting: Setting, stopped: Stopped) -> Estimate | None:
         return Gaussian().estimate(setting, stopped)
@@ -161,6 +188,12 @@ def _test(setting: Setting) -> "GeneticTest | PermutationTest":
         ample = min((probit(setting.alpha / 2) ** 3 / 2) ** 2, _AMPLE_VARIANCE)
         return GeneticTest(setting.criterion, ample)
     return PermutationTest(setting.criterion, setting.alpha, setting.seed)
+
+
+def _typical(draws: Multinomials) -> GenotypeTables:
+    """Return the tables of a study that has some subjects in every cell."""
+    assert draws.tables is not None
+    return draws.tables(np.resize(_PROBE, (1, draws.probabilities.size)))
 
 
 def _needed(setting: Setting) -> int:

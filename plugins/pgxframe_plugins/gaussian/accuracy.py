@@ -12,7 +12,7 @@ from collections.abc import Sequence
 import attrs
 import numpy as np
 
-from pgxframe import Array, Boundaries, GenotypeScores, Law, Null, Setting, Source
+from pgxframe import Array, Boundaries, GenotypeScores, Law, Multinomials, Null, Setting, Source
 from pgxframe_plugins.gaussian import tilts
 from pgxframe_plugins.gaussian.limit import LARGE, Limit, linearise
 from pgxframe_plugins.importance_sampling.walk import TiltedLaw
@@ -94,6 +94,8 @@ def power_error(h1: Source, limit: Limit, n: float, unit_variance: bool) -> floa
 def true_law(null: Null, setting: Setting, source: Source) -> Law | None:
     """Return the law of raw studies under a large-sample null, or None if the level is too small to simulate."""
     criterion, under_h0 = setting.criterion, source is setting.h0
+    if isinstance(source, Multinomials) and source.finer:
+        source = source.finer()
     replicates = _WEIGHTED[setting.rough]
     if under_h0 and (setting.alpha >= PLAIN_LEVEL or source.multinomials() is None):
         replicates = min(round(_REJECTIONS[setting.rough] / setting.alpha), _MOST_PLAIN[setting.rough])

@@ -5,6 +5,7 @@ interval for each distinct time, so theirs is the ordinary log-rank score. Plans
 can be added up; that costs under half a percent of the information.
 """
 
+import functools
 import math
 from collections.abc import Iterator, Sequence
 from typing import ClassVar
@@ -37,6 +38,8 @@ _TINY = 1e-300
 _MOST_HAZARD = 0.7
 """The cumulative hazard of a genotype within one interval, past which grouping loses over 4% of what it shows."""
 _EARLY_INTERVALS = 20
+_FIRST_INTERVAL_SPLITS = np.array([0.03, 0.1, 0.2, 0.35, 0.5, 0.75])
+"""How soon a rare genotype's only subject has an event decides its test, so checks of the level split that time."""
 
 
 @attrs.frozen
@@ -67,7 +70,7 @@ class TimeToEvent(GeneticModel):
             find_root(excess, math.log(self.event_rate), low=-80, high=40, tolerance=1e-12)
         ) * risks, leaving
 
-    def _cells(self, effect: float) -> Array:
+    def _cells(self, effect: float, finer: bool = False) -> Array:
         """Return the chances of an event and of censoring, by interval and by causal copies."""
         (hazards, leaving), usual = self._hazards(effect), self._hazards(1.0)[0][0]
         # Grouping loses information where many of those at risk leave within one interval.
@@ -75,6 +78,8 @@ class TimeToEvent(GeneticModel):
         edges = _edges(usual + leaving, intervals)
         if hazards.max() > 2 * usual and hazards.max() * edges[1] > _MOST_HAZARD:
             edges = np.union1d(edges, _edges(hazards.max() + leaving, _EARLY_INTERVALS)[:-1])
+        if finer:
+            edges = np.union1d(edges, edges[1] * _FIRST_INTERVAL_SPLITS)
         surviving = np.exp(-np.outer(edges, hazards + leaving))
         gone = -np.diff(surviving, axis=0) / (hazards + leaving)
         cells = np.stack([gone * hazards, gone * leaving], axis=1)
@@ -82,7 +87,10 @@ class TimeToEvent(GeneticModel):
         return cells
 
     def source(self, effect: float) -> Multinomials:
-        cells = (self._cells(effect) @ self.genotypes().T).ravel()
+        return attrs.evolve(self._grouped(effect, finer=False), finer=functools.partial(self._grouped, effect, True))
+
+    def _grouped(self, effect: float, finer: bool) -> Multinomials:
+        cells = (self._cells(effect, finer) @ self.genotypes().T).ravel()
         return Multinomials(cells[None] / cells.sum(), tables=risk_sets.of_intervals)
 
     def frequency_seen(self, effect: float) -> float:

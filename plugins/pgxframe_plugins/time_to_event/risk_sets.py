@@ -58,4 +58,4 @@ def of_intervals(totals: Array) -> GenotypeTables:
     divisor = np.where(repeats > 0, repeats, 1)
     case, shares = cases / divisor + idle, expected / divisor + idle
     tables = np.stack([case, shares * np.maximum(exposed / divisor, 2) - case], axis=2)
-    return GenotypeTables(tables, repeats[..., 0], matched=True)
+    return GenotypeTables(tables, repeats[..., 0], matched=True, caveat=_CAVEAT)
