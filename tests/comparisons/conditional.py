@@ -91,7 +91,10 @@ def compare_every_table(full):
 def compare_shortcuts(full):
     tables = random_tables(60_000 if full else 2000, np.random.default_rng(2), 3000, 50_000)
     for statistic, sides in [("genotypic", 2), *itertools.product(("max3", "mert", "trend", ODD, "min3"), (1, 2))]:
-        some = tables[: len(tables) // 30] if statistic == "min3" else tables
+        some = tables
+        if statistic == "min3":
+            # Its tables must be listed, which has a limit.
+            some = [table for table in tables[: len(tables) // 30] if min(table[:3].sum(), table[3:].sum()) <= 500]
         usual, exact = (
             np.array([marker.p for marker in pgxframe.scan(columns(some), statistic, null=null, sides=sides)])
             for null in (None, "conditional")

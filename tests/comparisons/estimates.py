@@ -37,6 +37,9 @@ def compare_direct_maximisation(full):
     rng = np.random.default_rng(1)
     for model in [*MODELS, DOSES] * (5 if full else 1):
         (table,) = trials.looks({**model, "allele_frequency": 0.5}, 3 if "relative_risk" in model else 1, [150], rng)
+        if "time" in table:
+            # Efron's likelihood for tied events is not the conditional one used here, so rounding's ties are broken.
+            table["time"] = (np.array(table["time"]) + 1e-9 * np.arange(150)).tolist()
         likelihood = log_likelihood(model["name"], table)
 
         def best(logs, free, likelihood=likelihood):
