@@ -28,6 +28,7 @@ from pgxframe import (
     probit,
 )
 from pgxframe_plugins.gaussian.null import Gaussian
+from pgxframe_plugins.monte_carlo.small_sample import replicates_for, replicates_for_power
 
 if TYPE_CHECKING:
     from pgxframe_plugins.conditional.genetic import GeneticTest
@@ -37,7 +38,6 @@ _REPLICATES = {True: 40_000, False: 8000}
 """By whether a study is a single table, whose p-value is much the quickest."""
 _ONWARD_REPLICATES = {True: 4000, False: 10_000}
 """By whether a rough figure will do, as it will for conditional power."""
-_FEWEST_MISSES = 50
 _SPARE_DEPTH = 5.0
 _AMPLE_VARIANCE = 50.0
 _PROBE = np.arange(1.0, 1000)
@@ -77,8 +77,10 @@ class Conditional(Null):
         draws = setting.h0.multinomials()
         if draws is None or draws.tables is None:
             return "the model's data are not tables of genotypes"
-        if self.replicates and self.replicates < _needed(setting):
-            return f"a chance of missing of {setting.beta:g} needs at least {_needed(setting):,} replicates"
+        if self.replicates and self.replicates < replicates_for_power(setting):
+            return (
+                f"a chance of missing of {setting.beta:g} needs at least {replicates_for_power(setting):,} replicates"
+            )
         if isinstance(test := _test(setting), PermutationTest):
             typical = _typical(draws)
             if draws.contributions is not None or typical.matched:
@@ -129,11 +131,14 @@ class Conditional(Null):
 
     def law(self, setting: Setting, source: Source) -> Law:
         from pgxframe_plugins.monte_carlo.nominal import simulated
-        from pgxframe_plugins.monte_carlo.small_sample import replicates_for
 
         criterion, cells = self.as_analysed(setting, source)
         quick = cells.width == 6 and not setting.criterion.statistic.by_smallest_p
-        count = replicates_for(setting, self.replicates or max(_REPLICATES[quick], _needed(setting)), _needed(setting))
+        count = replicates_for(
+            setting,
+            self.replicates or max(_REPLICATES[quick], replicates_for_power(setting)),
+            replicates_for_power(setting),
+        )
         return simulated(criterion, cells, setting, count, under_h0=source is setting.h0)
 
     def onward(self, setting: Setting, source: Source, origin: Origin) -> Law | None:
@@ -194,7 +199,3 @@ def _typical(draws: Multinomials) -> GenotypeTables:
     """Return the tables of a study that has some subjects in every cell."""
     assert draws.tables is not None
     return draws.tables(np.resize(_PROBE, (1, draws.probabilities.size)))
-
-
-def _needed(setting: Setting) -> int:
-    return round(_FEWEST_MISSES / (setting.beta or 1.0))

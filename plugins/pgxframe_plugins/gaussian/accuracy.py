@@ -2,7 +2,7 @@
 
 Its error grows with the skew of the score and the depth of the tail, and depends on the cells that the statistic really
 uses. The first terms of Edgeworth's series put a size on it. They are used only to tell designs that are surely right,
-which need no simulation, from the rest. Their constants are set by the comparison `accuracy`, to err on the safe side.
+which need no simulation, from the rest. Their constants are empirical, and the comparison `accuracy` checks them.
 """
 
 import functools

@@ -6,10 +6,9 @@ from typing import ClassVar
 import attrs
 
 from pgxframe import Law, Null, Setting, Source, hookimpl, parameter
-from pgxframe_plugins.monte_carlo.small_sample import SmallSample, replicates_for
+from pgxframe_plugins.monte_carlo.small_sample import SmallSample, replicates_for, replicates_for_power
 
 _USUAL = 200_000
-_FEWEST_MISSES = 50
 
 
 @attrs.frozen
@@ -31,30 +30,28 @@ class ImportanceSampling(SmallSample):
     )
 
     def _count(self, setting: Setting) -> int:
-        return self.replicates or max(_USUAL, _needed(setting))
+        return self.replicates or max(_USUAL, replicates_for_power(setting))
 
     def refusal(self, setting: Setting) -> str | None:
         if setting.h0.multinomials() is None:
             return "the model's data are not multinomial or binomial draws"
-        if self._count(setting) < _needed(setting):
-            return f"a chance of missing of {setting.beta:g} needs at least {_needed(setting):,} replicates"
+        if self._count(setting) < replicates_for_power(setting):
+            return (
+                f"a chance of missing of {setting.beta:g} needs at least {replicates_for_power(setting):,} replicates"
+            )
         return None
 
     def law(self, setting: Setting, source: Source) -> Law:
         from pgxframe_plugins.importance_sampling.walk import TiltedLaw
         from pgxframe_plugins.monte_carlo.walk import SimulatedLaw
 
-        count = replicates_for(setting, self._count(setting), _needed(setting))
+        count = replicates_for(setting, self._count(setting), replicates_for_power(setting))
         plain = SimulatedLaw(setting.criterion, source, setting.seed, count)
         return (
             TiltedLaw(plain, min(count, self.replicates or _USUAL), not setting.rough)
             if source is setting.h0
             else plain
         )
-
-
-def _needed(setting: Setting) -> int:
-    return round(_FEWEST_MISSES / (setting.beta or 1.0))
 
 
 @hookimpl

@@ -4,6 +4,7 @@ from pgxframe import Estimate, Law, Null, Origin, Setting, Source, Stopped
 from pgxframe_plugins.gaussian.null import Gaussian
 
 _REPLICATES = 100_000
+_FEWEST_MISSES = 50
 
 
 class SmallSample(Null):
@@ -22,6 +23,11 @@ class SmallSample(Null):
         from pgxframe_plugins.gaussian.inference import median_unbiased
 
         return median_unbiased(setting, stopped)
+
+
+def replicates_for_power(setting: Setting) -> int:
+    """Return the fewest replicates among which enough studies miss the effect for the power to be found."""
+    return round(_FEWEST_MISSES / (setting.beta or 1.0))
 
 
 def replicates_for(setting: Setting, full: int, fewest: int) -> int:
