@@ -10,7 +10,7 @@ import click
 
 from pgxframe.cli.output import progress_bar, warn
 from pgxframe.errors import ConvergenceError, InfeasibleError, PgxframeError, StudyError, suggestion
-from pgxframe.io.text import printable
+from pgxframe.io.writing import printable
 from pgxframe.version import __version__
 
 _INTERRUPTED = 130

@@ -11,7 +11,7 @@ from typing import TYPE_CHECKING, TypeVar
 import click
 
 from pgxframe.errors import DataError
-from pgxframe.io.text import printable
+from pgxframe.io.writing import printable
 from pgxframe.progress import listening
 from pgxframe.study.result import Result
 

@@ -10,7 +10,7 @@ import attrs
 import click
 
 from pgxframe.cli.output import end_progress, json_option
-from pgxframe.io.text import printable
+from pgxframe.io.writing import printable
 from pgxframe.report.tables import composition
 from pgxframe.report.terminal import paragraph, show_component, show_components, table
 from pgxframe.scaffold import KINDS, new_plugin

@@ -15,7 +15,7 @@ from pgxframe.cli.output import check_output, end_progress, json_option
 from pgxframe.cli.values import component, outcome_options, worker_options
 from pgxframe.contracts.null import Null
 from pgxframe.contracts.statistic import Statistic
-from pgxframe.io.text import printable
+from pgxframe.io.writing import printable
 from pgxframe.trial.scan.scanning import scan
 
 _LARGE_FILE = 2**26

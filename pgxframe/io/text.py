@@ -1,4 +1,4 @@
-"""Text in and out: decoding what users save, and writing files whole or not at all."""
+"""Text in: unpacking and decoding what users save."""
 
 import codecs
 import contextlib
@@ -6,12 +6,9 @@ import gzip
 import io
 import os
 import re
-import shutil
-import tempfile
 import zlib
 from collections.abc import Iterator
-from pathlib import Path
-from typing import BinaryIO, TextIO, TypeAlias, cast
+from typing import BinaryIO, TypeAlias, cast
 
 from pgxframe.errors import DataError
 
@@ -82,44 +79,3 @@ def read_text(path: FilePath) -> str:
     with reading(path) as stream:
         encoding = encoding_of(stream, path)
         return stream.read().decode(encoding, errors="replace")
-
-
-def printable(text: str) -> str:
-    """Return text with control characters spelt out, so that it cannot steer a terminal or split a row."""
-    if text.isprintable():
-        return text
-    return "".join(c if c.isprintable() else c.encode("unicode_escape").decode() for c in text)
-
-
-def spreadsheet_safe(text: str) -> str:
-    """Return a cell that a spreadsheet shows as text, and never runs as a formula."""
-    text = printable(text)
-    return f"'{text}" if text.lstrip().startswith(("=", "+", "-", "@", '"')) else text
-
-
-@contextlib.contextmanager
-def draft_of(path: FilePath) -> Iterator[Path]:
-    """Yield a file to write, which becomes ``path`` only if the block ends without an error."""
-    try:
-        # A pipe or a device must be written to, not replaced.
-        special = Path(path).exists() and not Path(path).is_file()
-        target = Path(path) if special else Path(path).resolve()
-        with tempfile.TemporaryDirectory(dir=None if special else target.parent, prefix=".pgxframe-") as folder:
-            draft = Path(folder, target.name)
-            yield draft
-            if special:
-                with draft.open("rb") as source, target.open("wb") as stream:
-                    shutil.copyfileobj(source, stream)
-                return
-            if target.exists():
-                shutil.copymode(target, draft)
-            draft.replace(target)
-    except OSError as error:
-        raise DataError(f"cannot write {path}: {error.strerror}.") from None
-
-
-@contextlib.contextmanager
-def whole_file(path: FilePath) -> Iterator[TextIO]:
-    """Yield a stream whose text reaches ``path`` only if the block ends without an error."""
-    with draft_of(path) as draft, draft.open("w", encoding="utf-8", newline="") as stream:
-        yield stream

@@ -10,7 +10,8 @@ from typing import TYPE_CHECKING, Any
 
 import attrs
 
-from pgxframe.io.text import FilePath, printable, whole_file
+from pgxframe.io.text import FilePath
+from pgxframe.io.writing import printable, whole_file
 from pgxframe.report import sentences, tables
 from pgxframe.report.pictures import plot, render
 from pgxframe.report.wording import assumptions, plural

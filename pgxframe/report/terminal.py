@@ -5,7 +5,7 @@ import shutil
 import textwrap
 from collections.abc import Iterable, Sequence
 
-from pgxframe.io.text import printable
+from pgxframe.io.writing import printable
 from pgxframe.report import tables
 from pgxframe.report.sentences import findings, headline, rule
 from pgxframe.report.wording import assumptions, plural, setting

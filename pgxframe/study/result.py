@@ -12,7 +12,8 @@ import pgxframe
 from pgxframe.contracts.component import plain, plain_parameters
 from pgxframe.contracts.parameters import parameter
 from pgxframe.contracts.stopping import Boundaries
-from pgxframe.io.text import FilePath, whole_file
+from pgxframe.io.text import FilePath
+from pgxframe.io.writing import whole_file
 from pgxframe.study.record import Study
 
 FORMAT = 1

@@ -14,7 +14,8 @@ import attrs
 from pgxframe import limits
 from pgxframe.contracts.component import plain
 from pgxframe.errors import ConvergenceError, InfeasibleError, StudyError
-from pgxframe.io.text import FilePath, spreadsheet_safe, whole_file
+from pgxframe.io.text import FilePath
+from pgxframe.io.writing import spreadsheet_safe, whole_file
 from pgxframe.progress import counted
 from pgxframe.search.accuracy import accurate_design
 from pgxframe.study.parse import StudyLike, as_study, changed, read_mapping

@@ -5,7 +5,8 @@ from pathlib import Path
 from typing import TYPE_CHECKING, BinaryIO
 
 from pgxframe.errors import StudyError, suggestion
-from pgxframe.io.text import FilePath, draft_of
+from pgxframe.io.text import FilePath
+from pgxframe.io.writing import draft_of
 from pgxframe.study.result import Design
 from pgxframe.study.saved import load
 from pgxframe.trial.monitoring import Monitoring

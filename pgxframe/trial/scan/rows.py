@@ -9,7 +9,7 @@ import numpy as np
 
 from pgxframe.contracts.arrays import Array
 from pgxframe.io.digits import spelt
-from pgxframe.io.text import spreadsheet_safe
+from pgxframe.io.writing import spreadsheet_safe
 
 
 @attrs.frozen(kw_only=True)

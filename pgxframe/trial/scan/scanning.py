@@ -21,7 +21,8 @@ from pgxframe.io.counts import GenotypeCounts
 from pgxframe.io.markers.block import Block
 from pgxframe.io.markers.opening import open_markers
 from pgxframe.io.tables import Data, Hints, one_or_more
-from pgxframe.io.text import FilePath, whole_file
+from pgxframe.io.text import FilePath
+from pgxframe.io.writing import whole_file
 from pgxframe.progress import counted
 from pgxframe.registry import installed
 from pgxframe.search.compatibility import check_statistic, check_values, null_refusal, require
