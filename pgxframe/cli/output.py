@@ -1,17 +1,14 @@
 """Results to standard output; progress and warnings to standard error."""
 
 import contextlib
-import os
 import sys
 import time
 from collections.abc import Callable, Iterable, Iterator
-from pathlib import Path
 from typing import TYPE_CHECKING, TypeVar
 
 import click
 
-from pgxframe.errors import DataError
-from pgxframe.io.writing import printable
+from pgxframe.io.writing import printable, require_writable
 from pgxframe.progress import listening
 from pgxframe.study.result import Result
 
@@ -32,15 +29,8 @@ _bars: list["Progress"] = []
 
 def check_output(output: str | None, inputs: Iterable[str]) -> None:
     """Refuse, before any work, an output that cannot be written or that would replace an input."""
-    if output is None:
-        return
-    if os.path.isdir(output):
-        raise DataError(f"cannot write {output}: it is a folder.")
-    if not os.path.isdir(Path(output).parent):
-        raise DataError(f"cannot write {output}: there is no folder {Path(output).parent}.")
-    for given in inputs:
-        if os.path.isfile(output) and os.path.isfile(given) and os.path.samefile(output, given):
-            raise DataError(f"{output} is an input of this command; write to another file.")
+    if output is not None:
+        require_writable(output, inputs)
 
 
 def emit(result: R, show: Callable[[R], str], warnings: Iterable[str], as_json: bool, output: str | None) -> None:
