@@ -15,6 +15,10 @@ from pgxframe.contracts.setting import Setting
 from pgxframe.contracts.spending import Spending
 from pgxframe.contracts.walk import Law, Walk
 
+_ON_PLAN_SUBJECTS = 0.5
+_ON_PLAN_SHARE = 0.005
+"""A look is on plan if it is within both of these of a planned size."""
+
 
 def _floats(values: Iterable[float]) -> tuple[float, ...]:
     return tuple(map(float, values))
@@ -71,6 +75,18 @@ class Plan:
     """The statistic at the totals expected under H1, over √n, where the model has moments."""
     memo: dict[str, Any]
     """Kept from call to call within one design, for a rule to leave itself a good guess."""
+    without_efficacy: frozenset[int] = frozenset()
+    """The looks, counted from 0, that the study's ``efficacy_looks`` leaves with no such bound."""
+    without_futility: frozenset[int] = frozenset()
+    """The same for ``futility_looks``."""
+
+    def trimmed(self, bounds: Boundaries) -> Boundaries:
+        """Return the bounds without those that the study leaves out. Trim them before solving for the level."""
+        return attrs.evolve(
+            bounds,
+            efficacy=[math.inf if look in self.without_efficacy else high for look, high in enumerate(bounds.efficacy)],
+            futility=[-math.inf if look in self.without_futility else low for look, low in enumerate(bounds.futility)],
+        )
 
 
 @attrs.frozen(eq=False, kw_only=True)
@@ -86,18 +102,42 @@ class Interim:
     null: Walk
     """This look under H0, among the studies that passed the earlier bounds."""
     h1: Walk | None
-    """The same under H1, at an interim look of a rule that spends β."""
+    """The same under H1, at an interim look of a rule that spends β or has ``paces_futility``."""
     alpha_allowance: float
-    """What the spending rule lets this look spend."""
+    """What this look may spend: nothing, if the nearest planned look has no efficacy bound."""
     alpha_left: float
     """What the earlier looks have not spent."""
     beta_allowance: float
+    """As ``alpha_allowance``, for β and the futility bound."""
+
+    @property
+    def planned_look(self) -> int | None:
+        """The planned look, counted from 0, whose information this one has; None if it is off the plan."""
+        last = len(self.planned_sizes) - 1
+        candidates = [last] if self.final else range(last)
+        return next((look for look in candidates if _on_plan(self.sizes[-1], self.planned_sizes[look])), None)
+
+    @property
+    def as_planned(self) -> bool:
+        """Whether this look and every earlier one came as planned, with none added or left out."""
+        earlier_on_plan = all(map(_on_plan, self.sizes[:-1], self.planned_sizes))
+        return earlier_on_plan and self.planned_look == len(self.sizes) - 1
+
+    def paced_futility(self) -> float:
+        """Return the planned futility bound at a look on plan, and at any other the one that spends the β allowed."""
+        if self.planned_look is not None:
+            return self.planned.futility[self.planned_look]
+        return -math.inf if self.h1 is None else self.h1.spend_below(self.beta_allowance)[0]
 
     def within_level(self, bound: float) -> float:
         """Return an efficacy bound, raised if it would spend more α than is left."""
         if bound == math.inf or self.null.above(bound) <= self.alpha_left * (1 + 1e-6):
             return bound
         return self.null.spend_above(self.alpha_left)[0]
+
+
+def _on_plan(size: float, planned: float) -> bool:
+    return abs(size - planned) <= min(_ON_PLAN_SUBJECTS, _ON_PLAN_SHARE * planned)
 
 
 class Stopping(Component):
@@ -111,6 +151,12 @@ class Stopping(Component):
     pace of the planned bounds."""
     uses_beta: ClassVar[bool] = False
     """Whether the bounds depend on β. With n given, the searcher then finds the β that the bounds attain."""
+    paces_futility: ClassVar[bool] = True
+    """Whether a real look's futility bound spends β at the pace of the planned bounds. A rule whose ``revise`` places
+    it in another way may set this to False, and is spared the walk under H1."""
+    only_spends: ClassVar[bool] = False
+    """Whether the rule does nothing but spend what is allowed, so that any bounds are its own under some spending. Only
+    then may an exact search choose whole-number bounds in its place."""
 
     def beta_spending(self, usual: Spending) -> Spending | None:
         """Return the rule by which futility stops spend β, given the study's spending rule."""
@@ -148,8 +194,6 @@ class Stopping(Component):
     def revise(self, interim: Interim) -> tuple[float, float]:
         """Return a real look's bounds, the lower first: futility, then efficacy.
 
-        By default α is spent as allowed, and the futility bound is that of the planned look with this number.
+        By default α is spent as allowed, and the futility bound follows the information at the plan's pace.
         """
-        look = len(interim.sizes) - 1
-        low = interim.planned.futility[look] if look < len(interim.planned_sizes) - 1 else -math.inf
-        return low, interim.null.spend_above(interim.alpha_allowance)[0]
+        return interim.paced_futility(), interim.null.spend_above(interim.alpha_allowance)[0]

@@ -8,7 +8,7 @@ import attrs
 
 from pgxframe import limits
 from pgxframe.contracts.stopping import Boundaries
-from pgxframe.errors import InfeasibleError
+from pgxframe.errors import InfeasibleError, StudyError
 from pgxframe.search.cautions import cautions
 from pgxframe.search.problem import Choice, Point, Problem, Stream
 from pgxframe.search.single_stage import single_stage
@@ -21,6 +21,7 @@ def assemble(problem: Problem, choice: Choice, h1: Stops, single_n: int | None) 
     study, point = problem.study, choice.point
     bounds = choice.bounds or problem.boundaries(point)
     law = problem.law(point, problem.hypotheses.null, Stream.REPORT_H0)
+    _require_named_looks_used(problem, bounds)
     level = run(law, point.sizes, bounds.enforced())
     h0 = level if bounds == bounds.enforced() else run(law, point.sizes, bounds)
     looks = tuple(_looks(problem, point, bounds, level))
@@ -49,7 +50,29 @@ def assemble(problem: Problem, choice: Choice, h1: Stops, single_n: int | None) 
         notes=tuple(study.model.explain(study.statistic, point.sizes, bounds)),
     )
     doubts = filter(None, (level.doubt, h1.doubt))
-    return attrs.evolve(found, warnings=(*cautions(problem, found), *doubts, *choice.warnings))
+    unused = _unused_bounds(problem, point, bounds)
+    return attrs.evolve(found, warnings=(*cautions(problem, found), *unused, *doubts, *choice.warnings))
+
+
+def _unused_bounds(problem: Problem, point: Point, used: Boundaries) -> Iterator[str]:
+    """Yield a warning for each bound that was taken as it is, and then left out by the study's lists of looks."""
+    if problem.stopping.keeps_level() or not (problem.without_efficacy or problem.without_futility):
+        return
+    own = problem.rules_own_bounds(point, problem.plan(point))
+    for kind in ("efficacy", "futility"):
+        for look, (given, kept) in enumerate(zip(getattr(own, kind), getattr(used, kind), strict=True), start=1):
+            if given != kept:
+                yield f"The {kind} bound {given:g} of look {look} is not used, since {kind}_looks leaves that look out."
+
+
+def _require_named_looks_used(problem: Problem, bounds: Boundaries) -> None:
+    study = problem.study
+    named = [look for look in study.futility_looks or () if look < study.look_count]
+    if named and study.beta_spending is None and max(bounds.futility) == -math.inf:
+        raise StudyError(
+            f"futility_looks names look {named[0]}, but stopping {study.stopping.name!r} has no futility bound there; "
+            'choose a rule that has, such as "both".'
+        )
 
 
 def characteristics(problem: Problem, point: Point, effect: float, stops: Stops) -> Characteristics:

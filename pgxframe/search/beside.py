@@ -25,9 +25,16 @@ def design(study: StudyLike) -> Design:
     variants = study.model.variants().items()
     found = attrs.evolve(found, alternatives=tuple(_alternative(found, name, model) for name, model in variants))
     study = found.study
-    # A large-sample law cannot say what another law's design really does.
-    if study.compare is None or study.null.large_sample:
+    if study.compare is None:
         return found
+    if study.null.large_sample:
+        if "compare" in study.defaulted or study.compare == study.null:
+            return found
+        unused = (
+            f"There is no comparison with {study.compare.name}: null {study.null.name} is a large-sample law, which "
+            "cannot say what another design really does. Exchange null and compare."
+        )
+        return attrs.evolve(found, warnings=(*found.warnings, unused))
     try:
         rival = solve(attrs.evolve(study, null=study.compare))
     except (StudyError, InfeasibleError) as error:

@@ -6,6 +6,7 @@ from collections.abc import Iterator
 import attrs
 import numpy as np
 
+from pgxframe import defaults
 from pgxframe.search.problem import Problem
 from pgxframe.study.result import Design
 
@@ -25,6 +26,33 @@ def _hidden_effects(problem: Problem, design: Design) -> Iterator[str]:
         missed = [doubt for row, doubt in doubts.items() if found.p[row] > design.level]
         if len(missed) > _OFTEN * _EXAMPLES:
             yield f"About {len(missed) / _EXAMPLES:.0%} of such studies would miss the effect because {missed[0]}."
+
+
+def _meant_to_have_no_bound(problem: Problem, look: int) -> bool:
+    study = problem.study
+    if look not in problem.without_efficacy | problem.without_futility:
+        return False
+    no_efficacy = look in problem.without_efficacy or study.alpha_spending is None
+    return no_efficacy and (look in problem.without_futility or study.beta_spending is None)
+
+
+def _unused_components(design: Design) -> Iterator[str]:
+    """Yield a warning for each thing that the study names, and that its stopping rule has no use for."""
+    study = design.study
+    # A saved study names the default too, so only another rule shows that one was chosen.
+    chosen = "spending" not in study.defaulted and study.spending.name != defaults.STUDY["spending"]
+    if chosen and study.spending not in (study.alpha_spending, study.beta_spending):
+        yield f"Spending {study.spending.name!r} is not used: stopping {study.stopping.name!r} does not follow it."
+    for kind, named, spending in (
+        ("efficacy", study.efficacy_looks, study.alpha_spending),
+        ("futility", study.futility_looks, study.beta_spending),
+    ):
+        lacking = [
+            look for look in named or () if look < len(design.looks) and getattr(design.looks[look - 1], kind) is None
+        ]
+        if lacking:
+            why = "too little error is allowed by then" if spending else f"stopping {study.stopping.name!r} gives none"
+            yield f"Look {', '.join(map(str, lacking))} has no {kind} bound, though {kind}_looks names it: {why}."
 
 
 def cautions(problem: Problem, design: Design) -> Iterator[str]:
@@ -58,7 +86,8 @@ def cautions(problem: Problem, design: Design) -> Iterator[str]:
             break
     if study.power is None and design.power < design.level:
         yield "The power is below the level: this test does not point towards the effect assumed."
-    idle = [str(i) for i, look in enumerate(design.looks[:-1], 1) if look.efficacy is look.futility is None]
+    unbounded = [i for i, look in enumerate(design.looks[:-1]) if look.efficacy is None and look.futility is None]
+    idle = [str(i + 1) for i in unbounded if not _meant_to_have_no_bound(problem, i)]
     if idle and study.stopping.keeps_level():
         yield (
             f"The study cannot stop at look {', '.join(idle)}: too little error is allowed by then "
@@ -67,5 +96,6 @@ def cautions(problem: Problem, design: Design) -> Iterator[str]:
     chooses = study.chooses_timing or study.spending.rivals() or study.chooses_spending
     if study.objective is not None and not (chooses or study.stopping.open_parameters()):
         yield "The objective had nothing to choose; give looks as a count of 2 or more to let it time them."
+    yield from _unused_components(design)
     if design.single_stage_n is None:
         yield "The power is too near 0 or 1 to give a single-stage size for comparison."

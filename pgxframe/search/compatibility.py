@@ -94,6 +94,11 @@ def _check_direction(problem: Problem) -> None:
 
 def _check_freedom(problem: Problem, start: Point) -> None:
     study = problem.study
+    if study.chooses_spending and not study.stopping.only_spends and Laws.of(problem, start):
+        raise StudyError(
+            f"under an exact count law, spending {study.spending.name!r} chooses the bounds itself, and would not use "
+            f"stopping {study.stopping.name!r}; name a spending function, or a rule that only spends."
+        )
     if not (start.parameters or (study.chooses_spending and Laws.of(problem, start) is None)):
         return
     assert study.objective is not None

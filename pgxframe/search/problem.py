@@ -16,7 +16,7 @@ from pgxframe.contracts.source import Source
 from pgxframe.contracts.spending import Spending
 from pgxframe.contracts.stopping import Boundaries, Plan, Stopping
 from pgxframe.contracts.walk import Law
-from pgxframe.errors import PluginError
+from pgxframe.errors import PluginError, StudyError
 from pgxframe.limits import MAX_N
 from pgxframe.roots import probit
 from pgxframe.search.stops import Stops, run
@@ -167,45 +167,72 @@ class Problem:
         estimand = self.study.statistic.estimand(self.criterion.summarise(_LARGE * moments.mean[None]))
         return None if estimand is None else float(estimand.information[0]) / _LARGE
 
+    @functools.cached_property
+    def without_efficacy(self) -> frozenset[int]:
+        """The interim looks, counted from 0, that the study leaves with no efficacy bound."""
+        return _left_out(self.study.efficacy_looks, self.study.look_count)
+
+    @functools.cached_property
+    def without_futility(self) -> frozenset[int]:
+        return _left_out(self.study.futility_looks, self.study.look_count)
+
     def plan(self, point: Point) -> Plan:
         fractions = point.fractions
+        # A point of one look is the single-stage design for comparison, whose look is the last.
+        interims = frozenset(range(len(fractions) - 1))
+        without_efficacy, without_futility = self.without_efficacy & interims, self.without_futility & interims
 
-        def allowed(rule: Spending, total: float, shares: Sequence[float], sides: int) -> tuple[float, ...]:
+        def allowed(rule: Spending, total: float, shares: Sequence[float], sides: int) -> list[float]:
             if shares:
-                return tuple(total * share for share in shares)
-            return tuple(rule.allowed(t, total, fractions, sides) for t in fractions)
+                return [total * share for share in shares]
+            return [rule.allowed(t, total, fractions, sides) for t in fractions]
 
-        beta_allowed: tuple[float, ...] = ()
+        alpha_allowed = [*(0.0 for _ in interims), point.alpha]
+        if self.alpha_spending is not None:
+            alpha_allowed = allowed(self.alpha_spending, point.alpha, point.alpha_shares, self.study.sides)
+        beta_allowed = []
         if self.beta_spending is not None and point.beta is not None:
             beta_allowed = allowed(self.beta_spending, point.beta, point.beta_shares, 1)
         return Plan(
             sizes=point.sizes,
             setting=self.setting(point.alpha),
             alpha=point.alpha,
-            alpha_allowed=allowed(self.alpha_spending, point.alpha, point.alpha_shares, self.study.sides)
-            if self.alpha_spending
-            else (*(0.0 for _ in fractions[1:]), point.alpha),
+            alpha_allowed=_deferred(alpha_allowed, without_efficacy),
             beta=point.beta,
-            beta_allowed=beta_allowed,
+            beta_allowed=_deferred(beta_allowed, without_futility),
             null=self.law(point, None, Stream.BOUNDS),
             h1=self.law(point, point.effect, Stream.SEARCH),
             drift=self.drift(point.effect),
             memo=self._memo,
+            without_efficacy=without_efficacy,
+            without_futility=without_futility,
         )
 
-    def boundaries(self, point: Point) -> Boundaries:
-        if self._latest and self._latest[0] == point:
-            return self._latest[1]
+    def rules_own_bounds(self, point: Point, plan: Plan) -> Boundaries:
+        """Return the bounds as the stopping rule gives them."""
         rule: Any = self.stopping
         if point.parameters:
             rule = attrs.evolve(rule, **dict(zip(rule.open_parameters(), point.parameters, strict=True)))
-        found: Boundaries = rule.boundaries(self.plan(point))
+        found: Boundaries = rule.boundaries(plan)
         complete = len(found.efficacy) == len(found.futility) == len(point.sizes)
         if not complete or any(map(math.isnan, found.efficacy + found.futility)):
             raise PluginError(
                 f"stopping {self.stopping.name!r} must give both bounds, not NaN, "
                 f"for each of {len(point.sizes)} looks; it gave {found}."
             )
+        return found
+
+    def boundaries(self, point: Point) -> Boundaries:
+        if self._latest and self._latest[0] == point:
+            return self._latest[1]
+        plan = self.plan(point)
+        found = self.rules_own_bounds(point, plan)
+        if plan.without_efficacy or plan.without_futility:
+            own, found = found, plan.trimmed(found)
+            # Bounds that were solved for the level no longer have it once some are taken away.
+            if found != own and self.stopping.keeps_level():
+                key = "efficacy_looks" if found.efficacy != own.efficacy else "futility_looks"
+                raise StudyError(f"stopping {self.stopping.name!r} keeps a bound that {key} leaves out; drop {key}.")
         self._latest = point, found
         return found
 
@@ -243,3 +270,17 @@ class Problem:
         performance = self.performance(point)
         # Losses that differ by less than the integration error are ties.
         return max(point.n - cap, 0.0), float(f"{self.loss(performance):.9g}"), performance.expected_n_null
+
+
+def _left_out(named: Sequence[int] | None, looks: int) -> frozenset[int]:
+    return frozenset(look for look in range(looks - 1) if named is not None and look + 1 not in named)
+
+
+def _deferred(allowed: Sequence[float], skipped: frozenset[int]) -> tuple[float, ...]:
+    """Return cumulative allowances in which a look with no bound adds nothing, and the next one catches up."""
+    found, so_far = [], 0.0
+    for look, cumulative in enumerate(allowed):
+        if look not in skipped:
+            so_far = cumulative
+        found.append(so_far)
+    return tuple(found)

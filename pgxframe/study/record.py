@@ -50,6 +50,12 @@ class Study:
         None, help="What to solve for when both power and n are given."
     )
     looks: int | tuple[float, ...] = parameter(1, above=0, help="A count, fractions ending in 1, or cumulative sizes.")
+    efficacy_looks: tuple[int, ...] | None = parameter(
+        None, at_least=1, help="The looks, counted from 1, that have an efficacy bound. Default: all."
+    )
+    futility_looks: tuple[int, ...] | None = parameter(
+        None, at_least=1, help="The looks, counted from 1, that have a futility bound. Default: all."
+    )
     look_grid: tuple[float, ...] | None = parameter(
         None, above=0, at_most=1, help="The fractions from which an objective chooses the looks."
     )
@@ -65,6 +71,7 @@ class Study:
 
     def __attrs_post_init__(self) -> None:
         self._check_looks()
+        self._check_named_looks()
         self._check_question()
         self._check_effect()
         self._check_objective()
@@ -140,6 +147,18 @@ class Study:
             sizes = [0, *(whole(fraction * self.n) for fraction in self.fractions)]
             if len(set(sizes)) < len(sizes):
                 raise StudyError(f"looks = {_shown(self.looks)} leaves a stage empty when n = {self.n}.")
+
+    def _check_named_looks(self) -> None:
+        for key, named in (("efficacy_looks", self.efficacy_looks), ("futility_looks", self.futility_looks)):
+            if named is not None and (max(named) > self.look_count or len(set(named)) < len(named)):
+                raise StudyError(
+                    f"{key} = {_shown(named)} must be different numbers of looks, from 1 to {self.look_count}."
+                )
+        if self.efficacy_looks is not None and self.look_count not in self.efficacy_looks:
+            raise StudyError(
+                f"efficacy_looks = {_shown(self.efficacy_looks)} must include the last look, {self.look_count}, "
+                "which is the study's final test."
+            )
 
     def _check_question(self) -> None:
         if self.level < limits.MIN_ALPHA * (1 - 1e-9):

@@ -5,21 +5,21 @@ import math
 from collections.abc import Sequence
 
 import attrs
-import numpy as np
 
 from pgxframe import limits
 from pgxframe.contracts.model import Observed
 from pgxframe.contracts.setting import Setting
-from pgxframe.contracts.spending import Spending
 from pgxframe.contracts.stopping import Boundaries, Interim
-from pgxframe.contracts.walk import Law, Walk
+from pgxframe.contracts.walk import Law
 from pgxframe.errors import PluginError
-from pgxframe.search.problem import Problem, Stream
-from pgxframe.search.stops import run
+from pgxframe.search.problem import Stream
 from pgxframe.study.result import Design
+from pgxframe.trial.planned_errors import PlannedErrors
 
 _NEARLY_ALL = 0.98
 """Groups are never quite as planned, so the planned n with this share of the information ends a study."""
+_OVERSPENT = 1.02
+"""So many times the level is more than numerical error, or a simulation's."""
 
 
 @attrs.frozen(eq=False)
@@ -87,13 +87,14 @@ class Course:
 
     def extended(self, more: Sequence[float], final: bool = True) -> "Course":
         """Return the course with the bounds of further looks, of which the last may be the final one."""
-        design, study = self.design, self.design.study
+        design, study, errors = self.design, self.design.study, PlannedErrors(self.design)
         whole = attrs.evolve(self, sizes=(*self.sizes, *more))
         sizes, setting = whole.sizes, whole.setting()
         efficacy, futility, alpha, beta = [*self.efficacy], [*self.futility], [0.0, *self.alpha_spent], self.beta_spent
         nulls = whole.null().follow(sizes, futility if design.binding else [-math.inf] * len(sizes), efficacy)
         h1s = None
-        if study.beta_spending is not None and len(more) > final:
+        adds_an_interim = len(more) > 1 or not final
+        if adds_an_interim and self._spends_beta():
             law = study.null.law(whole.planned_setting(), study.model.source(design.alternative))
             h1s = law.follow(sizes, futility, efficacy)
         for look, null in enumerate(nulls):
@@ -101,71 +102,64 @@ class Course:
             h1 = next(h1s) if h1s and not last else None
             if look < len(self.sizes):
                 continue
-            low, high = study.stopping.revise(
-                self._interim(sizes[: look + 1], last, setting, null, h1, alpha[-1], beta)
+            interim = Interim(
+                sizes=sizes[: look + 1],
+                final=last,
+                planned_sizes=design.sizes,
+                planned=design.boundaries,
+                setting=setting,
+                null=null,
+                h1=h1,
+                alpha_allowance=_left(errors.alpha_allowed(sizes[look], last), alpha[-1]),
+                alpha_left=_left(errors.level, alpha[-1]),
+                beta_allowance=_left(errors.beta_allowed(sizes[look]), beta),
             )
-            futility.append(low := -math.inf if last else min(low, high))
+            low, high = self._revised(interim, errors)
+            futility.append(low)
             efficacy.append(high)
             alpha.append(alpha[-1] + (null.above(high) if high < math.inf else 0.0))
-            if alpha[-1] > 1.02 * max(design.level, design.alpha_attained):
-                raise PluginError(
-                    f"stopping {study.stopping.name!r} would spend {alpha[-1]:.3g} by look {look + 1}, "
-                    "above the level; "
-                    "revise must return (futility, efficacy), and pass a fixed bound through interim.within_level."
-                )
             beta += h1.below(low) if h1 and low > -math.inf else 0.0
+            is_the_protocols = interim.as_planned and high == design.boundaries.efficacy[look]
+            if alpha[-1] > alpha[-2] and self.overspends(alpha[-1]) and not is_the_protocols:
+                raise PluginError(
+                    f"stopping {study.stopping.name!r} would spend {alpha[-1]:.3g} by look {look + 1}, above the "
+                    "level; revise must return (futility, efficacy), and pass a fixed bound through "
+                    "interim.within_level."
+                )
         return Course(design, self.observed, sizes, tuple(efficacy), tuple(futility), tuple(alpha[1:]), beta)
 
-    def _interim(
-        self,
-        sizes: tuple[float, ...],
-        final: bool,
-        setting: Setting,
-        null: Walk,
-        h1: Walk | None,
-        alpha: float,
-        beta: float,
-    ) -> Interim:
-        design, study = self.design, self.design.study
-        fraction = 1.0 if final else sizes[-1] / design.n
-        level = design.level if study.stopping.keeps_level() else max(design.level, design.alpha_attained)
-        spent = planned_spending(design)
-        missed = list(itertools.accumulate(design.under_h1.stop_futility))
-        return Interim(
-            sizes=sizes,
-            final=final,
-            planned_sizes=design.sizes,
-            planned=design.boundaries,
-            setting=setting,
-            null=null,
-            h1=h1,
-            alpha_allowance=_left(self._allowed(study.alpha_spending, fraction, level, spent, study.sides), alpha),
-            alpha_left=_left(level, alpha),
-            beta_allowance=_left(self._allowed(study.beta_spending, fraction, design.beta or 0.0, missed, 1), beta),
+    def overspends(self, alpha: float) -> bool:
+        """Return whether so much α is clearly more than the design has."""
+        design = self.design
+        return alpha > _OVERSPENT * max(design.level, design.alpha_attained) and (
+            alpha > _OVERSPENT * PlannedErrors(design).level
         )
 
-    def _allowed(
-        self, rule: Spending | None, fraction: float, total: float, planned: Sequence[float], sides: int
-    ) -> float:
-        """Return the error allowed by now: by the spending function, or else at the pace of the planned looks."""
-        fractions = [n / self.design.n for n in self.design.sizes]
-        if rule is not None and not rule.rivals():
-            return rule.allowed(fraction, total, fractions, sides)
-        return float(np.interp(fraction, [0, *fractions], [0, *planned[:-1], total]))
+    def _spends_beta(self) -> bool:
+        study = self.design.study
+        has_futility = any(look.futility is not None for look in self.design.looks)
+        return study.beta_spending is not None or (has_futility and study.stopping.paces_futility)
+
+    def _revised(self, interim: Interim, errors: PlannedErrors) -> tuple[float, float]:
+        """Return the rule's futility and efficacy bounds, without those that the study leaves out at such a look."""
+        study = self.design.study
+        low, high = study.stopping.revise(interim)
+        if interim.final:
+            return -math.inf, high
+        look = errors.nearest_interim(interim.sizes[-1])
+        if study.efficacy_looks is not None and (look is None or look + 1 not in study.efficacy_looks):
+            high = math.inf
+        if study.futility_looks is not None and (look is None or look + 1 not in study.futility_looks):
+            low = -math.inf
+        return min(low, high), high
 
     def p_value(self, value: float) -> float:
         """Return the stagewise p-value: an earlier rejection, or a larger value at this look, is more extreme."""
         law, bounds = self.null(), self.bounds.enforced()
         *_, walk = law.follow(self.sizes, bounds.futility, bounds.efficacy)
-        return min((0.0, *self.alpha_spent)[-2] + walk.above(value) or law.resolution(), 1.0)
-
-
-def planned_spending(design: Design) -> list[float]:
-    """Return the α that a design's bounds spend by each look. A discrete test attains less than nominal levels do."""
-    if not design.study.null.nominal_levels:
-        return [look.alpha_spent for look in design.looks]
-    law = design.study.null.boundary_law(Problem(design.study).setting(design.level))
-    return list(itertools.accumulate(run(law, design.sizes, design.boundaries.enforced()).efficacy))
+        spent_earlier = self.alpha_spent[-2] if len(self.sizes) > 1 else 0.0
+        p_value = spent_earlier + walk.above(value)
+        return min(p_value, 1.0) if p_value > 0 else law.resolution()
 
 
 def _left(allowed: float, spent: float) -> float:

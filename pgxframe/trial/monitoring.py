@@ -253,6 +253,11 @@ def _cautions(stage: Stage, found: Monitoring, check: Check | None) -> Iterator[
                 "so there is no statistic and no alpha is spent."
             )
     yield from _approximations(stage, found, check)
+    if stage.course.overspends(last.alpha_spent):
+        yield (
+            f"The looks are on plan, so the bounds are the protocol's. With H0 fitted to these data they have spent "
+            f"{last.alpha_spent:.3g}, more than the {design.alpha_attained:.3g} planned."
+        )
     if found.overrun:
         changed = found.overrun.rejects != (last.decision == "efficacy")
         may_go_on = last.decision == "futility" and not (design.binding or stage.final)

@@ -21,12 +21,25 @@ def choose_bounds(problem: Problem, laws: Laws, start: Point, cap: float) -> Cho
     If none is within ``cap``, return the design with the smallest n.
     """
     study, single_n, most = problem.study, int(start.n), problem.largest_n
-    futility, efficacy = study.beta_spending is not None, study.alpha_spending is not None
+    interims = study.look_count - 1
+    futility = study.beta_spending is not None and len(problem.without_futility) < interims
+    efficacy = study.alpha_spending is not None and len(problem.without_efficacy) < interims
+    if not (futility or efficacy):
+        raise StudyError("no interim look may have a bound, so the exact search has nothing to choose; take one look.")
     _check(problem, single_n, futility and efficacy)
     if study.n is not None:
         # With the size given, a design must keep the power of the one-look test of that size.
         laws, cap = attrs.evolve(laws, power=laws.one_look(single_n)[0] - SLACK), single_n
-    lattice = Lattice(laws, study.n or laws.floor(most), single_n, futility, efficacy)
+    lattice = Lattice(
+        laws,
+        study.n or laws.floor(most),
+        single_n,
+        futility,
+        efficacy,
+        interims,
+        problem.without_futility,
+        problem.without_efficacy,
+    )
     exhaustive = study.look_count == 2 or (study.look_count == 3 and lattice.proves_three_stages)
     # Fewer stages may need a larger n than is allowed, and they are where the search for more stages starts.
     frontier = _search(problem, lattice, int(min(max(cap, single_n), most)))

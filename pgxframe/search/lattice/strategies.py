@@ -31,6 +31,10 @@ class Lattice:
     single_n: int
     futility: bool
     efficacy: bool
+    interims: int
+    """Those of the design that is sought. Designs with fewer are only steps on the way."""
+    without_futility: frozenset[int]
+    without_efficacy: frozenset[int]
 
     @property
     def proves_three_stages(self) -> bool:
@@ -68,7 +72,11 @@ class Lattice:
             next(progress, None)
             if second - 1 <= self.single_n:
                 found = stages.extend(
-                    self.laws, frontier, stages.root(self.floor), self._any_bounds(second - 1), second
+                    self.laws,
+                    frontier,
+                    stages.root(self.floor),
+                    self._permitted(self._any_bounds(second - 1), 0, 2),
+                    second,
                 )
                 firsts.append(stages.with_raised_floors(self.laws, found, self._ceiling))
             firsts = [kept for prefixes in firsts if len(kept := self._may_reach(frontier, prefixes, second))]
@@ -76,7 +84,8 @@ class Lattice:
                 break
             batch: list[Prefixes] = []
             for prefixes in firsts:
-                batch.append(stages.extend(self.laws, frontier, prefixes, self._any_bounds(second), None))
+                options = self._permitted(self._any_bounds(second), 1, 2)
+                batch.append(stages.extend(self.laws, frontier, prefixes, options, None))
                 if sum(map(len, batch)) > _BATCH or prefixes is firsts[-1]:
                     Settler(self.laws, frontier, stages.last_tests, Prefixes.joined(batch)).settle(self._ceiling)
                     batch = []
@@ -91,6 +100,17 @@ class Lattice:
         lows = np.arange(-1, size if self.futility else 0)
         return size, lows, np.append(np.arange(1, size + 1 if self.efficacy else 1), NO_BOUND)
 
+    def _permitted(self, options: Options, look: int, interims: int) -> Options:
+        """Return a look's options without the kinds of bound that the study leaves out there."""
+        if interims < self.interims:
+            return options
+        size, lows, highs = options
+        return (
+            size,
+            np.array([-1]) if look in self.without_futility else lows,
+            np.array([NO_BOUND]) if look in self.without_efficacy else highs,
+        )
+
     def one_more_stage(self, frontier: Frontier, fewer: Sequence[Candidate]) -> None:
         """Add a look to designs with one fewer, then move looks and bounds while that helps."""
         label = f"Searching designs with {len(fewer[0].looks) + 1} stages"
@@ -104,6 +124,7 @@ class Lattice:
 
     def _try(self, frontier: Frontier, options: Sequence[Options]) -> None:
         prefixes = stages.root(self.floor)
+        options = [self._permitted(each, look, len(options)) for look, each in enumerate(options)]
         for look, following in itertools.zip_longest(options, (later[0] for later in options[1:])):
             prefixes = stages.extend(self.laws, frontier, prefixes, look, following)
             if not len(prefixes):

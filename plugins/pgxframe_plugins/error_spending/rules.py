@@ -22,11 +22,11 @@ def spend(plan: Plan, beta_allowed: Sequence[float], binding: bool) -> Boundarie
     alpha = beta = 0.0
     h1 = plan.h1.follow(plan.sizes, futility, efficacy)
     for look, null in enumerate(plan.null.follow(plan.sizes, futility if binding else [-math.inf] * looks, efficacy)):
-        high, used = null.spend_above(_left(plan.alpha_allowed[look], alpha))
+        high, used = null.spend_above(0.0 if look in plan.without_efficacy else _left(plan.alpha_allowed[look], alpha))
         alpha += used
         low = -math.inf
         if beta_allowed and look < looks - 1:
-            low, used = next(h1).spend_below(_left(beta_allowed[look], beta))
+            low, used = next(h1).spend_below(0.0 if look in plan.without_futility else _left(beta_allowed[look], beta))
             beta += used
         efficacy.append(high)
         futility.append(min(low, high))
@@ -35,7 +35,7 @@ def spend(plan: Plan, beta_allowed: Sequence[float], binding: bool) -> Boundarie
             efficacy += [high] * (looks - 1 - look)
             futility += [high] * (looks - 1 - look)
             break
-    return Boundaries(efficacy, futility, binding)
+    return plan.trimmed(Boundaries(efficacy, futility, binding))
 
 
 @attrs.frozen
@@ -43,6 +43,7 @@ class Efficacy(Stopping):
     """Stop early only to reject H0, at bounds that follow the spending rule."""
 
     name: ClassVar[str] = "efficacy"
+    only_spends: ClassVar[bool] = True
 
     def boundaries(self, plan: Plan) -> Boundaries:
         return spend(plan, (), binding=False)
@@ -57,6 +58,7 @@ class Both(Stopping):
 
     name: ClassVar[str] = "both"
     uses_beta: ClassVar[bool] = True
+    only_spends: ClassVar[bool] = True
 
     binding: bool = parameter(
         False, help="Whether futility stops must be obeyed, which buys lower efficacy bounds. Exact designs bind."

@@ -13,8 +13,9 @@ from pgxframe import Boundaries, Interim, Plan, Setting, Stopping, StudyError, h
 class Given(Stopping):
     """Evaluate bounds that you list, on the statistic's own scale.
 
-    In monitoring, the bounds are used as listed, in order. One is raised if the real timing
-    would take the level above both alpha and the planned level; an extra look has no bound.
+    A real look with a planned look's information has that look's bounds. Any other spends alpha and beta at the pace
+    of the listed bounds, and has only the kinds of bound that the nearest planned look has. The level of the listed
+    bounds is kept, so after a look off the plan a later efficacy bound may be raised.
     """
 
     name: ClassVar[str] = "given"
@@ -56,12 +57,10 @@ class Given(Stopping):
         return Boundaries(self.efficacy, (*interim, -math.inf), self.binding)
 
     def revise(self, interim: Interim) -> tuple[float, float]:
-        planned, look = interim.planned, len(interim.sizes) - 1
-        if interim.final:
-            return -math.inf, interim.within_level(planned.efficacy[-1])
-        if look >= len(planned.efficacy) - 1:
-            return -math.inf, math.inf
-        return planned.futility[look], interim.within_level(planned.efficacy[look])
+        if interim.planned_look is None:
+            return super().revise(interim)
+        high = interim.planned.efficacy[interim.planned_look]
+        return interim.paced_futility(), high if interim.as_planned else interim.within_level(high)
 
 
 @hookimpl

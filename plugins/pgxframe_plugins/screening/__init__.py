@@ -38,6 +38,7 @@ class Screening(Stopping):
     name: ClassVar[str] = "screening"
     example: ClassVar[Mapping[str, object]] = {"keep": 0.3}
     spends_alpha: ClassVar[bool] = False
+    paces_futility: ClassVar[bool] = False
     usual: ClassVar[Mapping[str, object]] = {"looks": 2}
 
     keep: float | None = parameter(

@@ -18,6 +18,7 @@ class Curtailed(Stopping):
 
     name: ClassVar[str] = "curtailed"
     spends_alpha: ClassVar[bool] = False
+    paces_futility: ClassVar[bool] = False
 
     stop_for: Literal["efficacy", "futility", "both"] = parameter(
         "both", help="Which stops there are: Theorem 1, 2 or 3."
@@ -50,7 +51,8 @@ class Curtailed(Stopping):
         pairs = [self._certain(size, n, needed) for size in plan.sizes[:-1]]
         if pairs and plan.sizes[0] == n - looks + 1:
             self._check_theorems(n, needed, looks)
-        return Boundaries([*(high for _, high in pairs), needed], [*(low for low, _ in pairs), -math.inf], binding=True)
+        efficacy, futility = [*(high for _, high in pairs), needed], [*(low for low, _ in pairs), -math.inf]
+        return plan.trimmed(Boundaries(efficacy, futility, binding=True))
 
     def _check_theorems(self, n: float, needed: float, looks: int) -> None:
         for other, theorem, condition, most in (

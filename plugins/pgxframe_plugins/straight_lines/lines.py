@@ -34,7 +34,7 @@ class Lines:
     def boundaries(self, plan: Plan) -> Boundaries:
         pairs = [self.at(plan.sizes[: look + 1], plan.setting.criterion.sides) for look in range(len(plan.sizes))]
         futility, efficacy = zip(*pairs, strict=True)
-        return Boundaries(efficacy, futility, binding=True, constants=attrs.asdict(self))
+        return plan.trimmed(Boundaries(efficacy, futility, binding=True, constants=attrs.asdict(self)))
 
 
 def spent(plan: Plan, bounds: Boundaries) -> list[float]:
@@ -73,6 +73,7 @@ class StraightLines(Stopping):
     """Real looks take the lines with the correction for their own spacing, and the last spends the α left."""
 
     spends_alpha: ClassVar[bool] = False
+    paces_futility: ClassVar[bool] = False
 
     def refusal(self, setting: Setting, looks: int) -> str | None:
         statistic = setting.criterion.statistic
