@@ -1,10 +1,13 @@
 """The `pgxframe` command, which turns errors into one message and an exit status."""
 
+import contextlib
+import errno
 import importlib
 import io
 import sys
 import warnings
-from typing import Any
+from collections.abc import Iterator
+from typing import Any, NoReturn
 
 import click
 
@@ -14,6 +17,9 @@ from pgxframe.io.writing import printable
 from pgxframe.version import __version__
 
 _INTERRUPTED = 130
+_CLOSED_PIPE = 141
+"""What a shell reports for a program that SIGPIPE ended."""
+_NO_ROOM = (errno.ENOSPC, errno.EDQUOT, errno.EFBIG)
 _COMMANDS = ("design", "simulate", "monitor", "scan", "sweep", "plot", "report", "plugins")
 
 
@@ -33,21 +39,51 @@ class _Commands(click.Group):
             raise StudyError(f"there is no command {args[0]!r}. {suggestion(args[0], _COMMANDS)}")
         return super().resolve_command(ctx, args)
 
+    def parse_args(self, ctx: click.Context, args: list[str]) -> list[str]:
+        # --help and --version print from here.
+        with _one_message():
+            return super().parse_args(ctx, args)
+
     def invoke(self, ctx: click.Context) -> Any:
-        for stream in (sys.stdout, sys.stderr):
-            if isinstance(stream, io.TextIOWrapper):
-                stream.reconfigure(errors="backslashreplace")
-        try:
-            with warnings.catch_warnings():
-                warnings.showwarning = lambda message, *_, **__: warn([str(message)])
-                with progress_bar():
-                    return super().invoke(ctx)
-        except PgxframeError as error:
-            click.echo(f"Error: {printable(str(error))}", err=True)
-            ctx.exit(1 if isinstance(error, InfeasibleError | ConvergenceError) else 2)
-        except KeyboardInterrupt:
-            click.echo("Interrupted.", err=True)
-            ctx.exit(_INTERRUPTED)
+        _set_encodings()
+        with _one_message(), warnings.catch_warnings(), progress_bar():
+            warnings.showwarning = lambda message, *_, **__: warn([str(message)])
+            result = super().invoke(ctx)
+            sys.stdout.flush()
+            return result
+
+
+def _set_encodings() -> None:
+    """Results in a file or a pipe are UTF-8, as with -o. What a person reads keeps the terminal's encoding."""
+    if isinstance(sys.stdout, io.TextIOWrapper):
+        encoding = sys.stdout.encoding if sys.stdout.isatty() else "utf-8"
+        sys.stdout.reconfigure(encoding=encoding, errors="backslashreplace")
+    if isinstance(sys.stderr, io.TextIOWrapper):
+        sys.stderr.reconfigure(errors="backslashreplace")
+
+
+@contextlib.contextmanager
+def _one_message() -> Iterator[None]:
+    try:
+        yield
+    except PgxframeError as error:
+        _end(f"Error: {error}", 1 if isinstance(error, InfeasibleError | ConvergenceError) else 2)
+    except KeyboardInterrupt:
+        _end("Interrupted.", _INTERRUPTED)
+    except BrokenPipeError:
+        raise click.exceptions.Exit(_CLOSED_PIPE) from None
+    except OSError as error:
+        if error.errno not in _NO_ROOM:
+            raise
+        # Whatever writes a file names it, so what is left is printing.
+        _end(f"Error: cannot write {error.filename or 'standard output'}: {error.strerror}.", 2)
+
+
+def _end(message: str, status: int) -> NoReturn:
+    # After a hang-up, or on a full disk, the status is all that can be given.
+    with contextlib.suppress(OSError):
+        click.echo(printable(message), err=True)
+    raise click.exceptions.Exit(status)
 
 
 @click.group(cls=_Commands, context_settings={"help_option_names": ["-h", "--help"], "max_content_width": 110})

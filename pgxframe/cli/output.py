@@ -1,14 +1,16 @@
 """Results to standard output; progress and warnings to standard error."""
 
 import contextlib
+import os
 import sys
 import time
 from collections.abc import Callable, Iterable, Iterator
-from typing import TYPE_CHECKING, TypeVar
+from typing import TYPE_CHECKING, TextIO, TypeVar
 
 import click
 
-from pgxframe.io.writing import printable, require_writable
+from pgxframe.errors import DataError
+from pgxframe.io.writing import is_stream, printable, require_writable
 from pgxframe.progress import listening
 from pgxframe.study.result import Result
 
@@ -29,8 +31,23 @@ _bars: list["Progress"] = []
 
 def check_output(output: str | None, inputs: Iterable[str]) -> None:
     """Refuse, before any work, an output that cannot be written or that would replace an input."""
-    if output is not None:
-        require_writable(output, inputs)
+    if output is None:
+        return
+    require_writable(output, inputs)
+    if is_stream(output):
+        return
+    # Replacing that file would lose what it held, and what is printed.
+    for stream, name in ((sys.stdout, "standard output"), (sys.stderr, "standard error")):
+        if _is_redirected(stream, output):
+            raise DataError(f"{output} is also where {name} goes; write to another file.")
+
+
+def _is_redirected(stream: TextIO, path: str) -> bool:
+    try:
+        return os.path.samestat(os.fstat(stream.fileno()), os.stat(path))
+    except (OSError, ValueError):
+        # The file is new, or the stream is not a file's.
+        return False
 
 
 def emit(result: R, show: Callable[[R], str], warnings: Iterable[str], as_json: bool, output: str | None) -> None:

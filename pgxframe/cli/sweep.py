@@ -11,7 +11,8 @@ from pgxframe import limits
 from pgxframe.cli import values
 from pgxframe.cli.output import check_output, end_progress, json_option, warn
 from pgxframe.contracts.parameters import parameters_of
-from pgxframe.errors import PgxframeError, StudyError
+from pgxframe.errors import DataError, PgxframeError, StudyError
+from pgxframe.io.writing import same_file
 from pgxframe.report.pictures import format_of, plot, save
 from pgxframe.study.record import Study
 from pgxframe.trial.sweeping import sweep
@@ -71,6 +72,8 @@ def command(
     check_output(picture, [study])
     if picture is not None:
         format_of(picture)
+        if output is not None and same_file(output, picture):
+            raise DataError(f"-o {output} and --plot {picture} are the same file; give each its own.")
     axes: dict[str, list[Any]] = {}
     for given in vary:
         key, equals, text = given.partition("=")
@@ -90,6 +93,7 @@ def command(
         click.echo(found.to_json())
     elif output is None:
         found.write(sys.stdout)
+        sys.stdout.flush()
     if found.resumed:
         click.echo(f"Resumed after {found.resumed:,} finished rows.", err=True)
     for column, what in (("note", "have no design"), ("warnings", "have warnings")):

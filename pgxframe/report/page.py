@@ -5,13 +5,14 @@ import functools
 import io
 import itertools
 import json
+import os
 from collections.abc import Iterator
 from typing import TYPE_CHECKING, Any
 
 import attrs
 
 from pgxframe.io.text import FilePath
-from pgxframe.io.writing import printable, whole_file
+from pgxframe.io.writing import printable, require_writable, whole_file
 from pgxframe.report import sentences, tables
 from pgxframe.report.pictures import plot, render
 from pgxframe.report.wording import assumptions, plural
@@ -68,6 +69,7 @@ def _further(design: Design) -> list[tables.Grid]:
 
 def write_report(result: DesignLike | Monitoring, path: FilePath, *, title: str | None = None) -> None:
     """Write one self-contained HTML page about a design, or about its monitoring."""
+    require_writable(path, [result] if isinstance(result, str | os.PathLike) else [])
     seen = result if isinstance(result, Monitoring) else None
     design = result.design if isinstance(result, Monitoring) else load(result)
     context = {

@@ -1,5 +1,6 @@
 """A new plugin's folder, from the templates beside this file."""
 
+import os
 import re
 import string
 import tempfile
@@ -48,7 +49,7 @@ def new_plugin(folder: FilePath, kind: str = "statistic") -> Path:
         or any((e.component.kind, e.component.name) == (kind, name) for e in entries)
     ):
         raise StudyError(f"a package or {kind} called {name!r} is installed already; choose another name.")
-    if target.exists():
+    if os.path.lexists(target):
         raise DataError(f"{target} exists already; choose another name, or move it.")
     try:
         with tempfile.TemporaryDirectory(dir=target.parent, prefix=".pgxframe-") as draft:

@@ -2,11 +2,12 @@
 
 import hashlib
 import json
-from collections.abc import Iterable, Iterator
+from collections.abc import Iterable
 from pathlib import Path
 
 from pgxframe.errors import DataError
 from pgxframe.io.text import FilePath
+from pgxframe.io.writing import writing_to
 
 
 class Journal:
@@ -19,29 +20,36 @@ class Journal:
     def recover(self) -> int:
         """Return the number of whole rows, having cut off one that was being written."""
         count = size = 0
-        try:
-            with self.path.open("a+b") as stream:
-                stream.seek(0)
-                for line in stream:
-                    if not _is_whole(line):
-                        break
-                    count, size = count + 1, size + len(line)
-                stream.truncate(size)
-        except OSError as error:
-            raise DataError(f"cannot write {self.path}: {error.strerror}.") from None
+        if not self.path.exists():
+            return count
+        with writing_to(self.path), self.path.open("r+b") as stream:
+            for line in stream:
+                if not _is_whole(line):
+                    break
+                count, size = count + 1, size + len(line)
+            stream.truncate(size)
         return count
 
     def extend(self, lines: Iterable[str]) -> None:
-        with self.path.open("a", encoding="ascii", buffering=1) as stream:
-            for line in lines:
-                try:
+        for line in lines:
+            # Closed after each row, since a full disk may show only then.
+            try:
+                with self.path.open("a", encoding="ascii") as stream:
                     stream.write(line + "\n")
-                except OSError as error:
-                    raise DataError(f"cannot write {self.path}: {error.strerror}.") from None
+            except OSError as error:
+                raise DataError(
+                    f"cannot write {self.path}: {error.strerror}. Once that is mended, the same command resumes."
+                ) from None
 
-    def __iter__(self) -> Iterator[str]:
-        with self.path.open(encoding="ascii") as stream:
-            yield from map(str.rstrip, stream)
+    def rows(self, expected: int) -> tuple[str, ...]:
+        """Return every row of a finished sweep."""
+        with writing_to(self.path):
+            lines = self.path.read_text(encoding="ascii").splitlines()
+            if len(lines) != expected:
+                # Resuming goes by the number of rows, so it would put the next ones in the wrong places.
+                self.path.unlink()
+                raise DataError(f"{self.path} was changed or removed while the sweep ran; run the sweep again.")
+        return tuple(lines)
 
 
 def _is_whole(line: bytes) -> bool:

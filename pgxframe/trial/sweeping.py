@@ -1,5 +1,6 @@
 """A design for each combination of some keys, or one fixed design under each combination of assumptions."""
 
+import contextlib
 import csv
 import functools
 import itertools
@@ -14,8 +15,9 @@ import attrs
 from pgxframe import limits
 from pgxframe.contracts.component import plain
 from pgxframe.errors import ConvergenceError, InfeasibleError, StudyError
+from pgxframe.io.locking import locked
 from pgxframe.io.text import FilePath
-from pgxframe.io.writing import spreadsheet_safe, whole_file
+from pgxframe.io.writing import is_stream, require_writable, spreadsheet_safe, whole_file
 from pgxframe.progress import counted
 from pgxframe.search.accuracy import accurate_design
 from pgxframe.study.parse import StudyLike, as_study, changed, read_mapping
@@ -117,20 +119,32 @@ def sweep(
     the CSV is saved, and the same call resumes a sweep that was interrupted.
     """
     workers, axes = Workers(jobs=jobs, scheduler=scheduler), _axes(vary)
+    if output is not None:
+        require_writable(output, [study] if isinstance(study, str | os.PathLike) else [])
     base = _fixed(study, axes) if fixed else _keys(study)
     versions = _checked_versions(base, axes)
-    journal = None
-    if output is not None and (os.path.isfile(output) or not os.path.exists(output)):
-        journal = Journal(output, [base.to_dict() if isinstance(base, Design) else base, [*axes.items()], versions])
-    done = journal.recover() if journal else 0
-    lines = workers.map(functools.partial(_line, base), itertools.islice(_combinations(axes), done, None), versions)
-    lines = counted(lines, math.prod(map(len, axes.values())) - done, "Sweeping")
-    if journal:
-        journal.extend(lines)
-    found = Sweep(keys=tuple(axes), lines=tuple(journal or lines), resumed=done)
-    if output is not None:
+    total = math.prod(map(len, axes.values()))
+
+    @contextlib.contextmanager
+    def lines_after(done: int) -> Iterator[Iterator[str]]:
+        remaining = itertools.islice(_combinations(axes), done, None)
+        with contextlib.closing(workers.map(functools.partial(_line, base), remaining, versions)) as lines:
+            yield counted(lines, total - done, "Sweeping")
+
+    if output is None or is_stream(output):
+        with lines_after(0) as lines:
+            found = Sweep(keys=tuple(axes), lines=tuple(lines))
+        if output is not None:
+            found.save(output)
+        return found
+
+    journal = Journal(output, [base.to_dict() if isinstance(base, Design) else base, [*axes.items()], versions])
+    with locked(output):
+        done = journal.recover()
+        with lines_after(done) as lines:
+            journal.extend(lines)
+        found = Sweep(keys=tuple(axes), lines=journal.rows(total), resumed=done)
         found.save(output)
-    if journal:
         journal.path.unlink()
     return found
 
