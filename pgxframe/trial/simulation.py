@@ -1,5 +1,6 @@
 """Whole trials, from raw data through the boundaries."""
 
+import contextlib
 import functools
 import math
 from typing import Any
@@ -77,8 +78,9 @@ def simulate(
     results = Workers(jobs=jobs, scheduler=scheduler).map(
         functools.partial(_piece, design, run), pieces, design.study.versions()
     )
-    for (hypothesis, *_), found in zip(track(pieces, "Simulating trials"), results, strict=True):
-        counts[hypothesis] += found
+    with contextlib.closing(results):
+        for (hypothesis, *_), found in zip(track(pieces, "Simulating trials"), results, strict=True):
+            counts[hypothesis] += found
     h0, h1 = (
         _under(design, effect, found / run.replicates, run) for effect, found in zip(effects, counts, strict=True)
     )
