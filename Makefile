@@ -1,11 +1,13 @@
-# Each target builds the environment that it needs in .venv.
+# Each target builds the environment that it needs in .venv, or for the lowest versions in .venv-lowest.
 PYTHON ?= python3
 VENV ?= .venv
 BIN := $(VENV)/bin
+LOWEST ?= .venv-lowest
+PROCESSES ?= auto
 # Compiling only the modules that are used, as they are used, halves the time to install.
 unexport PYTHONDONTWRITEBYTECODE
 
-.PHONY: demo test lint validate bench
+.PHONY: demo test lint validate lowest bench
 
 demo: $(VENV)/.product
 	mkdir -p build
@@ -13,15 +15,18 @@ demo: $(VENV)/.product
 	$(BIN)/pgxframe monitor build/design.json examples/data/look1.csv examples/data/look2.csv
 
 test: $(VENV)/.tools
-	$(BIN)/pytest -n auto --dist worksteal
+	$(BIN)/pytest -n $(PROCESSES) --dist worksteal
 
 lint: $(VENV)/.tools
 	$(BIN)/ruff check .
 	$(BIN)/ruff format --check .
 	$(BIN)/mypy
 
-validate: $(VENV)/.tools
+validate: $(VENV)/.tools lowest
 	$(BIN)/python -m tests.comparisons
+
+lowest: $(LOWEST)/.tools
+	$(LOWEST)/bin/pytest -n $(PROCESSES) --dist worksteal
 
 bench: $(VENV)/.tools
 	$(BIN)/python -m benchmarks
@@ -35,4 +40,10 @@ $(VENV)/.product: pyproject.toml | $(BIN)/python
 
 $(VENV)/.tools: pyproject.toml | $(BIN)/python
 	$(BIN)/python -m pip install --quiet --no-compile --editable '.[dev]'
+	touch $@
+
+$(LOWEST)/.tools: pyproject.toml tests/lowest.py
+	$(PYTHON) -m venv --clear $(LOWEST)
+	$(LOWEST)/bin/python tests/lowest.py > $(LOWEST)/constraints.txt
+	$(LOWEST)/bin/python -m pip install --quiet --no-compile --constraint $(LOWEST)/constraints.txt --editable '.[dev]'
 	touch $@
