@@ -29,6 +29,32 @@ MAX_PROVEN_N = {False: 100, True: 60}
 
 MAX_SWEEP = 100_000
 
+MAX_MARKERS = 2_000_000_000
+"""Of a .bed or VCF file."""
+
+MAX_STREAMED_LINES = 50_000_000
+MAX_STREAMED_BYTES = 16 * 10**9
+"""Of a table that is read in parts, as a scan's is. Blank lines count, and bytes are counted after unpacking."""
+
+MAX_HELD_LINES = 5_000_000
+MAX_HELD_BYTES = 500 * 10**6
+"""Of a table that is held in memory, as a look's is, or the phenotypes."""
+
+MAX_LINE_BYTES = 100 * 10**6
+MAX_COLUMNS = 5_000_000
+
+MAX_TEXT_BYTES = 64 * 10**6
+"""Of a study, a saved design, or other text that is read at once."""
+
+MAX_PIPE_BYTES = 4 * 10**9
+"""What comes through a pipe is kept in a temporary file, since it is read more than once."""
+
+MAX_WORKBOOK_BYTES = 10**9
+"""After unpacking."""
+
+MAX_SHEET_CELLS = 30_000_000
+"""From A1 to the last row and column with a value: the empty cells between take memory too."""
+
 LEVEL_TOLERANCE = 1.1
 """A null is wrong for a design whose true level is more than this many times its own."""
 

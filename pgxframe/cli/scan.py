@@ -11,12 +11,12 @@ import click
 from click.core import ParameterSource
 
 from pgxframe import defaults
-from pgxframe.cli.output import check_output, end_progress, json_option
+from pgxframe.cli.output import end_progress, json_option
 from pgxframe.cli.values import component, outcome_options, worker_options
 from pgxframe.contracts.null import Null
 from pgxframe.contracts.statistic import Statistic
-from pgxframe.io.writing import printable
-from pgxframe.trial.scan.scanning import scan
+from pgxframe.io.writing import printable, require_writable
+from pgxframe.trial.scan.scanning import inputs, require_tested, scan
 
 _LARGE_FILE = 2**26
 """Bytes of a .bed file from which more processes repay their start."""
@@ -55,16 +55,15 @@ def command(
     Prints a tab-separated row for each marker, in the order of the input. A large .bed file is shared among up to four
     processes, unless --jobs says otherwise.
     """
-    siblings = [
-        f"{file.removesuffix(Path(file).suffix)}{suffix}" for file in files for suffix in (".bed", ".bim", ".fam")
-    ]
-    check_output(output, filter(None, [*files, *siblings, options["phenotypes"], options["design"]]))
+    if output is not None:
+        require_writable(output, inputs(files, options["phenotypes"], options["design"]))
     options |= {"statistic": statistic and component(Statistic, statistic), "null": null and component(Null, null)}
     if click.get_current_context().get_parameter_source("jobs") is ParameterSource.DEFAULT and not options["scheduler"]:
         options["jobs"] = _usual_jobs(files)
     if as_json:
         found = scan(files, **options)
         end_progress()
+        require_tested(len(found), found.untested)
         if output is not None:
             found.save(output)
         click.echo(found.to_json())

@@ -2,12 +2,13 @@
 
 import math
 import re
-from collections.abc import Sequence
+from collections.abc import Iterable, Sequence
 
 import attrs
 import numpy as np
 
 from pgxframe.contracts.arrays import Array
+from pgxframe.contracts.faulty_cells import fault, first_fault
 from pgxframe.errors import DataError
 from pgxframe.limits import MAX_N
 
@@ -34,6 +35,7 @@ class Table:
     """Whether a comma in a number is the decimal mark even where it could group thousands."""
     notes: tuple[str, ...] = ()
     """What was assumed in reading the file."""
+    _guessed_encoding: str | None = attrs.field(default=None, kw_only=True)
     _keys: dict[str, list[int]] = attrs.field(init=False)
 
     @_keys.default
@@ -53,7 +55,14 @@ class Table:
 
     def listing(self) -> str:
         """Return a sentence that names the first columns."""
-        return f"Its columns are {', '.join(self.header[:12])}{', ...' if len(self.header) > 12 else '.'}"
+        listed = f"Its columns are {', '.join(self.header[:12])}{', ...' if len(self.header) > 12 else '.'}"
+        return listed + self._encoding_advice(self.header)
+
+    def _encoding_advice(self, texts: Iterable[str]) -> str:
+        """Return a sentence to end an error with, if a wrong guess at the code page could have changed these texts."""
+        if self._guessed_encoding is None or all(text.isascii() for text in texts):
+            return ""
+        return f" The file's code page was guessed to be {self._guessed_encoding}; name the right one with --encoding."
 
     def require(self, *columns: str) -> None:
         """Raise an error that names whichever of these columns are absent."""
@@ -84,7 +93,10 @@ class Table:
 
     def labels(self, column: str) -> list[str | None]:
         """Return a column's cells, with None for those such as NA."""
-        return [None if cell.casefold() in MISSING else cell for cell in self.text(column)]
+        cells = self.text(column)
+        if found := first_fault(cells):
+            raise self.error(found[0], column, found[1])
+        return [None if cell.casefold() in MISSING else cell for cell in cells]
 
     def numbers(self, column: str, missing: bool = False) -> Array:
         """Return a column of finite numbers. ``missing`` admits cells such as NA, which become NaN."""
@@ -116,7 +128,8 @@ class Table:
 
     def error(self, row: int, column: str, problem: str) -> DataError:
         """Return an error about one cell; ``row`` counts from 0 in ``rows``."""
-        return DataError(f"{self.origin}, row {self.lines[row]}, column {column}: {problem}.")
+        advice = self._encoding_advice([problem])
+        return DataError(f"{self.origin}, row {self.lines[row]}, column {column}: {problem}.{advice}")
 
     def _number(self, row: int, column: str, cell: str) -> float:
         plain = cell.replace("\N{MINUS SIGN}", "-")
@@ -127,5 +140,5 @@ class Table:
         if "." not in plain:
             plain = plain.replace(",", ".")
         if not _NUMBER.fullmatch(plain) or math.isinf(number := float(plain)):
-            raise self.error(row, column, f"{cell!r} is not a number" if cell else "the cell is empty")
+            raise self.error(row, column, fault(cell) or (f"{cell!r} is not a number" if cell else "the cell is empty"))
         return number

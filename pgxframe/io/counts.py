@@ -13,9 +13,9 @@ from pgxframe.contracts.source import Multinomials
 from pgxframe.contracts.table import Table
 from pgxframe.errors import DataError
 from pgxframe.io.alleles import coding_note
+from pgxframe.io.count_columns import COLUMNS
+from pgxframe.io.headers import MARKER_COLUMNS
 from pgxframe.io.subjects import Subjects
-
-COLUMNS = ("case_0", "case_1", "case_2", "control_0", "control_1", "control_2")
 
 
 @attrs.frozen(eq=False)
@@ -28,9 +28,10 @@ class GenotypeCounts:
 
     @classmethod
     def read(cls, table: Table) -> "GenotypeCounts":
-        """Return every marker of a table. Without a column ``marker``, each is named by its row."""
+        """Return every marker of a table. Without a column such as ``marker``, each is named by its row."""
         table.require(*COLUMNS)
-        markers = table.text("marker") if table.has("marker") else [f"row {line}" for line in table.lines]
+        naming = table.find(*MARKER_COLUMNS)
+        markers = table.text(naming) if naming else [f"row {line}" for line in table.lines]
         return cls(markers, np.array([table.counts(column) for column in COLUMNS]).T)
 
     @classmethod
@@ -39,7 +40,7 @@ class GenotypeCounts:
         if not any(holds_counts(table) for table in tables):
             return cls._of_subjects(Subjects(tables, selection))
         picked = [_pick(cls.read(table), table, selection.marker) for table in tables]
-        named = {name for (name, _, _), table in zip(picked, tables, strict=True) if table.has("marker")}
+        named = {name for (name, _, _), table in zip(picked, tables, strict=True) if table.find(*MARKER_COLUMNS)}
         if len(named) > 1:
             raise DataError(f"the looks are of different markers: {', '.join(sorted(named))}.")
         for look, ((_, _, before), (_, row, after)) in enumerate(itertools.pairwise(picked), start=1):
@@ -52,6 +53,8 @@ class GenotypeCounts:
                     raise tables[look].error(row, column, problem)
         counts = np.array([counts for _, _, counts in picked])
         notes = [f"The counts are of marker {name}." for name in named]
+        if selection.outcome or selection.cases or selection.controls:
+            notes.append("--outcome, --cases and --controls were not used, since the data are counts.")
         if selection.effect_allele:
             notes.append(f"The counts are taken to be of copies of the effect allele, {selection.effect_allele}.")
         copies, others = (float(counts[0] @ np.tile(weights, 2)) for weights in ([0, 1, 2], [2, 1, 0]))
@@ -101,4 +104,5 @@ def _pick(found: GenotypeCounts, table: Table, marker: str | None) -> tuple[str,
     some = ", ".join(found.markers[:5]) + (", ..." if len(found.markers) > 5 else "")
     if marker is None:
         raise DataError(f"{table.origin} has {len(rows)} markers ({some}); choose one with --marker.")
-    raise DataError(f"{table.origin} must have one row for marker {marker!r}, not {len(rows)}; it has {some}.")
+    advice = table._encoding_advice([marker])
+    raise DataError(f"{table.origin} must have one row for marker {marker!r}, not {len(rows)}; it has {some}.{advice}")

@@ -1,4 +1,4 @@
-"""Genotypes as people write them: AG, GA, A/G, A|G, or 0, 1 and 2 copies."""
+"""Genotypes as people write them: AG, GA, A/G, A|G, ins/del, or 0, 1 and 2 copies."""
 
 import collections
 import functools
@@ -7,6 +7,7 @@ from collections.abc import Iterable, Mapping
 
 import attrs
 
+from pgxframe.contracts.faulty_cells import fault
 from pgxframe.contracts.table import MISSING, column_key
 
 COPIES = "copies"
@@ -15,7 +16,13 @@ COPIES = "copies"
 _NO_CALL = MISSING | {"00", "0 0", "--", "-/-", "./.", ".|.", "nn", "n/n", "??", "?/?", "-9"}
 _NO_CALL |= {"undetermined", "nocall", "no call", "fail", "failed"}
 _COUNTED = re.compile(r"([012])([.,]0+)?")
-_PAIR = re.compile(r"([ACGT]+|[BDI-]|\d) *[/|: ] *([ACGT]+|[BDI-]|\d)|([ACGTBDI])([ACGTBDI])")
+_ALLELE = r"(?:INS|DEL)[ACGT]*|[ACGT]+|[BDI-]|\d"
+_PAIR = re.compile(rf"({_ALLELE}) *[/|: ] *({_ALLELE})|([ACGTBDI])([ACGTBDI])|(INS|DEL)[-_]?(INS|DEL)")
+# A spreadsheet takes the genotypes 1/2 and 1:2 for a date and a time. Alleles are numbered up to 4.
+_DATED = re.compile(
+    r"\d{4}-0[1-4]-0[1-4]|0?[1-4][/.]0?[1-4][/.]\d{4}|0?[1-4][-. ]+(jan|feb|mar|apr)|0?[0-4]:0[0-4](:00)?",
+    re.IGNORECASE,
+)
 _MARKER_NAME = re.compile(r"(rs|snp|marker)_?\d.*|.*_rs\d+(_.*)?|genotype|marker|snp|copies")
 _COVARIATE = re.compile(
     r"(.*_)?(sex|gender|male|female|smok\w*|age|dose|arm|treatment|group|site|cent(re|er)|batch|state|country)(_.*)?"
@@ -52,7 +59,8 @@ def marker_columns(columns: Mapping[str, Mapping[str, int]]) -> list[str]:
     """
     lettered, counted = [], []
     for name, cells in columns.items():
-        calls = [(parse_call(cell), times) for cell, times in cells.items()]
+        # A spreadsheet's errors say nothing about what their column holds, however many they are.
+        calls = [(call, times) for cell, times in cells.items() if (call := parse_call(cell)) or not fault(cell)]
         present = sum(times for call, times in calls if call != ())
         pairs = sum(times for call, times in calls if call and not _is_counted(call))
         numbers = sum(times for call, times in calls if call and _is_counted(call))
@@ -60,6 +68,11 @@ def marker_columns(columns: Mapping[str, Mapping[str, int]]) -> list[str]:
         named = _MARKER_NAME.fullmatch(column_key(name))
         if not named and _COVARIATE.fullmatch(column_key(name)):
             continue
+        if pairs + numbers < present:
+            dated = [times for cell, times in cells.items() if _DATED.fullmatch(cell)]
+            # Three genotypes make three dates, where a column of real dates has others too.
+            if pairs or named or (len(dated) == 3 and sum(dated) == present):
+                pairs += sum(dated)
         # A few stray cells make a marker with a mistake, which must be reported and not skipped.
         if pairs > _MOSTLY * present or (named and pairs + numbers >= present / 2):
             lettered += [name] if pairs else []
@@ -80,6 +93,15 @@ class BadCellError(Exception):
         self.cell = cell
 
 
+def _why_no_genotype(cell: str) -> str:
+    if _DATED.fullmatch(cell):
+        return (
+            f"{cell!r} is a date or a time, which a spreadsheet makes of a genotype such as 1/2; format the column as "
+            "text, and enter the genotypes again"
+        )
+    return fault(cell) or f"{cell!r} is not a genotype such as AG, A/G, ins/del, or 0, 1 or 2 copies"
+
+
 @attrs.frozen
 class Coding:
     """What one marker's cells mean."""
@@ -95,8 +117,12 @@ class Coding:
         calls = {}
         for cell in cells:
             if (call := parse_call(cell)) is None:
-                raise BadCellError(cell, f"{cell!r} is not a genotype such as AG, A/G, or 0, 1 or 2 copies")
+                raise BadCellError(cell, _why_no_genotype(cell))
             calls[cell] = call
+        alleles = {allele for call in calls.values() for allele in call}
+        if "-/-" in calls and "-" in alleles and len(alleles) == 2:
+            # Beside A/A and -/A, the dash is a deletion, so -/- is the third genotype and not a failed call.
+            calls["-/-"] = ("-", "-")
         if any(map(_is_lettered, calls.values())):
             # Among letters, PLINK's 0 is a missing allele.
             calls = {cell: () if "0" in call or cell == "0" else call for cell, call in calls.items()}

@@ -6,15 +6,17 @@ from collections.abc import Iterable
 
 import attrs
 
+from pgxframe.contracts.faulty_cells import fault
 from pgxframe.contracts.model import Selection
 from pgxframe.contracts.table import MISSING, Table
 from pgxframe.errors import DataError
 from pgxframe.io.genotypes import BadCellError
+from pgxframe.io.headers import OUTCOME_COLUMNS as OUTCOME_COLUMNS
+from pgxframe.io.headers import holds_names
 
-OUTCOME_COLUMNS = (
-    *("outcome", "response", "responder", "responded", "status", "case", "affected"),
-    *("phenotype", "pheno", "pheno1", "casecontrol", "case_control"),
-)
+_FREQUENCY_COLUMNS = ("n", "count", "counts", "freq", "frequency")
+_MOST_CELLS = 60
+"""Rows of a cross-tabulation: outcomes by genotypes by a few doses or strata."""
 _CASES = {"yes", "y", "true", "case", "cases", "responder", "responders", "response", "affected", "event"}
 _CONTROLS = {"no", "n", "false", "control", "controls", "nonresponder", "nonresponders", "noresponse", "nonresponse"}
 _CONTROLS |= {"unaffected", "censored"}
@@ -30,13 +32,46 @@ def _word(cell: str) -> str:
 
 def outcome_column(table: Table, selection: Selection, usual: Iterable[str] = OUTCOME_COLUMNS) -> str:
     """Return the column that the user named, or the one column with a usual name."""
-    if selection.outcome is not None:
-        return table.column(selection.outcome)
+    column = _only_usual(table, usual) if selection.outcome is None else table.column(selection.outcome)
+    _require_subjects(table, column)
+    _require_legible_codes(table, column, selection)
+    return column
+
+
+def _only_usual(table: Table, usual: Iterable[str]) -> str:
     found = [table.column(name) for name in usual if table.has(name)]
     if len(found) != 1:
         problem = f"could have its outcome in {' or '.join(found)}" if found else "has no column called outcome"
         raise DataError(f"{table.origin} {problem}; name the column with --outcome. {table.listing()}")
     return found[0]
+
+
+def _require_subjects(table: Table, outcome: str) -> None:
+    """Refuse a cross-tabulation, such as R's as.data.frame(table(...)): each row would pass for one subject."""
+    column = table.find(*_FREQUENCY_COLUMNS)
+    if column is None or column == outcome or len(table.rows) > _MOST_CELLS or any(map(holds_names, table.header)):
+        return
+    frequencies, index = table.text(column), list(table.header).index(column)
+    combinations = {(*row[:index], *row[index + 1 :]) for row in table.rows}
+    if len(combinations) == len(table.rows) and all(map(str.isdecimal, frequencies)) and set(frequencies) != {"1"}:
+        raise DataError(
+            f"{table.origin} seems to count subjects in its column {column}, but each row would be read as one "
+            "subject. Give a row per subject, or the model's columns of counts; if the rows are subjects, add a column id."
+        )
+
+
+def _require_legible_codes(table: Table, column: str, selection: Selection) -> None:
+    """Refuse a code that is absent while cells go unmatched that a wrong guess at the code page could have changed."""
+    codes = [code for code in (selection.cases, selection.controls) if code is not None]
+    if not table._encoding_advice(codes):
+        return
+    cells = {_word(cell): cell for cell in dict.fromkeys(table.text(column))}
+    absent = [code for code in codes if _word(code) not in cells and not code.isascii()]
+    unmatched = [cell for word, cell in cells.items() if word not in map(_word, codes)]
+    if absent and (advice := table._encoding_advice(unmatched)):
+        raise DataError(
+            f"{table.origin}, column {column} has no {absent[0]}, but has {', '.join(unmatched[:8])}.{advice}"
+        )
 
 
 @attrs.frozen
@@ -49,6 +84,9 @@ class OutcomeCoding:
     def of(cls, cells: Iterable[str], selection: Selection, plink: bool = False) -> "OutcomeCoding":
         """Return the coding of these distinct cells. ``plink`` says that 0 is missing among 1 and 2."""
         words = {cell: _word(cell) for cell in cells}
+        for cell in words:
+            if problem := fault(cell):
+                raise BadCellError(cell, problem)
         present = set(words.values()) - {"", "-9"}
         cases, controls = _named(present, selection)
         if not (cases or controls):

@@ -14,31 +14,14 @@ from pgxframe.contracts.table import Table
 from pgxframe.errors import DataError
 from pgxframe.io import alleles
 from pgxframe.io.genotypes import COPIES, BadCellError, Coding, marker_columns
+from pgxframe.io.identity import ABSENT, Roster, names_people
 from pgxframe.io.outcomes import OUTCOME_COLUMNS, OutcomeCoding, outcome_column
 
-ID_COLUMNS = ("id", "iid", "subject", "subject_id", "patient", "patient_id", "sample", "sample_id", "usubjid")
 _FLAGS: dict[str | None, float] = {
     **dict.fromkeys(("yes", "y", "true", "1", "1.0", "1,0", "carrier"), 1.0),
     **dict.fromkeys(("no", "n", "false", "0", "0.0", "0,0", "non-carrier", "noncarrier"), 0.0),
     None: np.nan,
 }
-
-
-def identifiers(table: Table) -> list[str] | None:
-    """Return the subjects' identifiers, if the table has them, refusing one that is listed twice."""
-    if (column := table.find(*ID_COLUMNS)) is None:
-        return None
-    names = table.text(column)
-    # Families may number their members alike.
-    if family := table.find("fid", "family", "set"):
-        names = [f"{name} of {group}" if name else "" for group, name in zip(table.text(family), names, strict=True)]
-    rows: dict[str, int] = {}
-    for row, name in enumerate(names):
-        if not name:
-            raise table.error(row, column, "the identifier is empty")
-        if rows.setdefault(name, row) != row:
-            raise table.error(row, column, f"{name} is listed twice, here and in row {table.lines[rows[name]]}")
-    return names
 
 
 @contextlib.contextmanager
@@ -99,7 +82,7 @@ class Subjects:
         if self.selection.marker is not None:
             found = [last.column(self.selection.marker)]
         else:
-            others = (name for name in last.header if name and name not in self._used | {last.find(*ID_COLUMNS)})
+            others = (name for name in last.header if name and name not in self._used and not names_people(name))
             found = marker_columns({name: collections.Counter(last.text(name)) for name in others})
         if len(found) != 1:
             some = ", ".join(found[:5]) + (", ..." if len(found) > 5 else "")
@@ -173,12 +156,12 @@ class Subjects:
 
     def require_growth(self, columns: Mapping[str, Sequence[Array]]) -> None:
         """Refuse a table that changes or drops what an earlier one gave. A missing value may be filled in."""
-        names = [identifiers(table) for table in self.tables]
+        rosters = [Roster.of(table) for table in self.tables]
         for look in range(1, len(self.tables)):
             before, after = (np.array([values[i] for values in columns.values()]).T for i in (look - 1, look))
             earlier, table = self.tables[look - 1], self.tables[look]
             advice = "give the looks in order, each with all the data so far"
-            old, new = names[look - 1], names[look]
+            old, new = rosters[look - 1], rosters[look]
             if old is None or new is None:
                 whole = before[~np.isnan(before).any(axis=1)].tolist()
                 lost = collections.Counter(map(tuple, whole)) - collections.Counter(map(tuple, after.tolist()))
@@ -189,12 +172,14 @@ class Subjects:
                         f"has; {advice}."
                     )
                 continue
-            rows = {name: row for row, name in enumerate(new)}
-            if gone := [name for name in old if name not in rows]:
-                raise DataError(f"{table.origin} lacks subject {gone[0]}, who is in {earlier.origin}; {advice}.")
-            changed = np.argwhere(~np.isnan(before) & (before != after[[rows[name] for name in old]]))
+            places = old.places_in(new)
+            if gone := np.flatnonzero(places == ABSENT).tolist():
+                raise DataError(
+                    f"{table.origin} lacks subject {old.label(gone[0])}, who is in {earlier.origin}; {advice}."
+                )
+            changed = np.argwhere(~np.isnan(before) & (before != after[places]))
             for row, column in changed[:1]:
                 raise DataError(
-                    f"{table.origin}, row {table.lines[rows[old[row]]]}: the {list(columns)[column]} of subject "
-                    f"{old[row]} contradicts {earlier.origin}, row {earlier.lines[row]}; correct one of them."
+                    f"{table.origin}, row {table.lines[places[row]]}: the {list(columns)[column]} of subject "
+                    f"{old.label(row)} contradicts {earlier.origin}, row {earlier.lines[row]}; correct one of them."
                 )

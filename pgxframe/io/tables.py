@@ -12,19 +12,21 @@ from typing import Any, BinaryIO, TypeAlias
 
 import attrs
 
-from pgxframe.contracts.table import Table, column_key
+from pgxframe import limits
+from pgxframe.contracts.faulty_cells import fault, first_fault
+from pgxframe.contracts.table import Table
 from pgxframe.errors import DataError
-from pgxframe.io.outcomes import OUTCOME_COLUMNS
-from pgxframe.io.text import FilePath, encoding_of, reading
-from pgxframe.io.workbooks import is_workbook, sheet_rows
+from pgxframe.io.count_columns import require_all_counted
+from pgxframe.io.formats import refuse_genome_file
+from pgxframe.io.headers import SAMPLE_ROWS, column_name, header_index, holds_names, row_name_column, short_header_index
+from pgxframe.io.text import FilePath, SizeLimit, encoding_of, reading
+from pgxframe.io.workbooks import is_workbook, read_sheet
 
 Data: TypeAlias = FilePath | Mapping[str, Any]
 """A file, or a mapping from column names to columns or to the values of a single row."""
 Rows: TypeAlias = Iterator[tuple[int, list[str]]]
 _DELIMITERS = "\t,;|"
-_TELLING = ({"outcome"}, {"information"}, {"n", "responders"}, {"id"}, {"iid"})
-_SAMPLE_ROWS = 50
-_INVISIBLE = "\ufeff\u200b"
+_QUOTED_NAMES = re.compile(r'"[^"]*"( "[^"]*")+')
 
 
 @attrs.frozen
@@ -35,6 +37,19 @@ class Hints:
     encoding: str | None = None
 
 
+@attrs.frozen
+class _Form:
+    """How a file writes its rows."""
+
+    origin: str
+    notes: tuple[str, ...]
+    delimiter: str | None = None
+    """None in a workbook."""
+    quoted: bool = False
+    """Whether rows start with a quotation mark."""
+    guessed_encoding: str | None = None
+
+
 def one_or_more(data: Any) -> list[Data]:
     """Return a file or a mapping as a list of one, and several as they are."""
     return [data] if isinstance(data, str | os.PathLike) or hasattr(data, "items") else list(data)
@@ -42,21 +57,51 @@ def one_or_more(data: Any) -> list[Data]:
 
 def read_table(data: Data, label: str = "the data", hints: Hints | None = None) -> Table:
     """Return the rows of a file, or of a mapping, which errors call ``label``."""
-    (table,) = read_parts(data, label, hints or Hints(), cells=sys.maxsize)
+    limit = SizeLimit(
+        "a table that is held in memory",
+        "keep only the rows and columns that are needed",
+        limits.MAX_HELD_BYTES,
+        limits.MAX_HELD_LINES,
+    )
+    (table,) = _checked(_read(data, label, hints or Hints(), sys.maxsize, limit))
     return table
 
 
 def read_parts(data: Data, label: str, hints: Hints, cells: int) -> Iterator[Table]:
     """Yield a table in parts of about so many cells. Delimited text is never in memory all at once."""
+    limit = SizeLimit(
+        "a table",
+        "split it, or give genotypes as a .bed or VCF file",
+        limits.MAX_STREAMED_BYTES,
+        limits.MAX_STREAMED_LINES,
+    )
+    return _checked(_read(data, label, hints, cells, limit))
+
+
+def _read(data: Data, label: str, hints: Hints, cells: int, limit: SizeLimit) -> Iterator[Table]:
     if not isinstance(data, str | os.PathLike):
         yield _from_mapping(data, label)
         return
     with reading(data) as stream:
         if is_workbook(stream):
-            name, rows = sheet_rows(stream, str(data), hints.sheet)
-            yield from _parts(rows, str(data), cells, False, (f"Sheet {name} of {data} was read.",) if name else ())
+            sheet = read_sheet(stream, str(data), hints.sheet)
+            yield from _parts(sheet.numbered(), _Form(str(data), tuple(sheet.notes)), cells)
         else:
-            yield from _from_text(stream, str(data), cells, hints.encoding)
+            refuse_genome_file(stream, str(data))
+            yield from _from_text(stream, str(data), cells, hints.encoding, limit)
+
+
+def _checked(parts: Iterator[Table]) -> Iterator[Table]:
+    """Refuse here what is wrong whichever model reads the table, so that no model has to remember to."""
+    naming = None
+    for table in parts:
+        if naming is None:
+            naming = [index for index, name in enumerate(table.header) if holds_names(name)]
+        for index in naming:
+            if found := first_fault([row[index] for row in table.rows]):
+                raise table.error(found[0], table.header[index], found[1])
+        require_all_counted(table)
+        yield table
 
 
 def _from_mapping(data: Mapping[str, Any], label: str) -> Table:
@@ -72,35 +117,56 @@ def _from_mapping(data: Mapping[str, Any], label: str) -> Table:
     return Table(label, [str(name) for name in data], rows, range(1, len(rows) + 1))
 
 
-def _from_text(stream: BinaryIO, origin: str, cells: int, named: str | None) -> Iterator[Table]:
-    encoding = encoding_of(stream, origin, named)
+def _from_text(stream: BinaryIO, origin: str, cells: int, named: str | None, limit: SizeLimit) -> Iterator[Table]:
+    encoding = encoding_of(stream, origin, named, limit)
     with io.TextIOWrapper(stream, encoding, errors="replace") as text:
-        head = list(itertools.islice(text, _SAMPLE_ROWS))
+        head = _head(text, origin)
         if head and (declared := re.fullmatch(r'"?sep=(.)"?\n?', head[0], re.IGNORECASE)):
             delimiter, head[0] = declared[1], "\n"
         else:
-            delimiter = max(_DELIMITERS, key=lambda candidate: _usual_width(head, candidate))
-            filled, spaced = (
-                sum(bool(line.strip()) for line in head),
-                _usual_width([line.strip() for line in head], " "),
-            )
-            if _usual_width(head, delimiter)[0] <= filled / 2 and spaced[0] >= max(filled - 1, 2):
-                delimiter = " "
+            delimiter = _delimiter([line for line in head if line.strip()])
         lines: Iterable[str] = itertools.chain(head, text)
         reader = csv.reader(
             (f"{line.strip()}\n" for line in lines) if delimiter == " " else lines,
             delimiter=delimiter,
             skipinitialspace=True,
         )
-        guessed = (
-            ()
-            if named or encoding.startswith("utf")
-            else (f"{origin} is not Unicode, and was read as {encoding}; if names look wrong, give --encoding.",)
-        )
+        last_line = next((line for line in reversed(head) if line.strip()), "")
+        form = _Form(origin, (), delimiter, quoted=last_line.startswith('"'))
+        if not named and not encoding.startswith("utf"):
+            note = f"{origin} is not Unicode, and was read as {encoding}; if names look wrong, give --encoding."
+            form = attrs.evolve(form, notes=(note,), guessed_encoding=encoding)
         try:
-            yield from _parts(_numbered(reader, delimiter, origin), origin, cells, delimiter != ",", guessed)
+            yield from _parts(_numbered(reader, delimiter, origin), form, cells)
         except csv.Error as error:
             raise DataError(f"{origin}, row {reader.line_num}: {error}.") from None
+
+
+def _head(text: Iterable[str], origin: str) -> list[str]:
+    """Return the first lines, refusing one with too many cells before it is split into them."""
+    head = []
+    for line in itertools.islice(text, SAMPLE_ROWS):
+        if max(map(line.count, _DELIMITERS + " ")) >= limits.MAX_COLUMNS:
+            raise DataError(
+                f"{origin} has more than {limits.MAX_COLUMNS:,} columns, the limit for a table; split it, or give "
+                "genotypes as a .bed or VCF file."
+            )
+        head.append(line)
+    return head
+
+
+def _delimiter(lines: Sequence[str]) -> str:
+    """Return what splits the most of these lines alike. Spaces count only if they split nearly all."""
+    widths = {candidate: _usual_width(lines, candidate) for candidate in _DELIMITERS}
+    best = max(widths, key=widths.__getitem__)
+    stripped = [line.strip() for line in lines]
+    alike, spaced_alike = widths[best][0], _usual_width(stripped, " ")[0]
+    # R's header is one cell short, so above a single row no two lines are alike.
+    if spaced_alike >= len(lines) - 1 > 0 and (
+        _QUOTED_NAMES.fullmatch(stripped[0]) or (not alike and " " in stripped[0])
+    ):
+        return " "
+    return " " if alike <= len(lines) / 2 and spaced_alike >= max(len(lines) - 1, 2) else best
 
 
 def _numbered(reader: Any, delimiter: str, origin: str) -> Rows:
@@ -122,31 +188,63 @@ def _usual_width(lines: Sequence[str], delimiter: str) -> tuple[int, int]:
     return max(((count, width) for width, count in widths.items()), default=(0, 0))
 
 
-def _header_index(rows: Sequence[Sequence[str]]) -> int:
-    """Return which of the first rows is the header. A title above it fills few of the table's columns."""
-    filled = [sum(map(bool, row)) for row in rows]
-    wide = sorted(count for count in filled if count > 1)
-    if not wide or (filled[-1] == 1 and 2 * len(wide) < len(filled)):
-        return next((i for i, row in enumerate(rows[:-1]) if column_key("".join(row)) in OUTCOME_COLUMNS), 0)
-    candidates = [i for i, count in enumerate(filled) if count >= max(2, 0.7 * wide[len(wide) // 2])]
-    # In a narrow table, a title with a comma is as wide as the header.
-    named = (i for i in candidates[:5] if any(names <= set(map(column_key, rows[i])) for names in _TELLING))
-    return next(named, candidates[0])
-
-
-def _parts(rows: Rows, origin: str, cells: int, decimal_comma: bool, notes: tuple[str, ...]) -> Iterator[Table]:
+def _parts(rows: Rows, form: _Form, cells: int) -> Iterator[Table]:
     trimmed = ((line, list(map(str.strip, row))) for line, row in rows)
     filled = ((line, row) for line, row in trimmed if any(row))
-    head = list(itertools.islice(filled, _SAMPLE_ROWS))
-    top = _header_index([row for _, row in head]) if head else 0
-    if len(head) < top + 2:
-        raise DataError(f"{origin} has no data: it needs a header and at least one row.")
-    header = [name.strip(_INVISIBLE) for name in head[top][1]]
-    named = max(index for index, name in enumerate(head[top][1]) if name) + 1
-    body = itertools.chain(head[top + 1 :], filled)
-    while part := list(itertools.islice(body, max(cells // named, 1))):
+    head = list(itertools.islice(filled, SAMPLE_ROWS))
+    header, top, is_short = _header(head, form)
+    body: Rows = itertools.chain(head[top + 1 :], filled)
+    notes = list(form.notes)
+    if is_short:
+        body = _one_longer(body, len(header) - 1, form.origin)
+        notes.append(
+            f"The header of {form.origin} is one cell short, so each row is taken to start with its name, as in R."
+        )
+    if not header[0] and (column := row_name_column(header, [row[0] for _, row in head[top + 1 :]])):
+        header[0] = column
+        notes.append(f"The row names of {form.origin} are taken as its column {column}.")
+    # What is left with no name at the start numbers the rows, or is a margin.
+    named = [index for index, name in enumerate(header) if name]
+    first, end = named[0], named[-1] + 1
+    unnamed = [index for index, name in enumerate(header) if not name and not (is_short and index == 0)]
+    while part := list(itertools.islice(body, max(cells // end, 1))):
+        unread = [index for index in unnamed if any(row[index] for _, row in part if index < len(row))]
         for line, row in part:
-            if len(row) < named or any(row[len(header) :]):
-                raise DataError(f"{origin}, row {line}: {len(row)} cells, but the header has {named}.")
-            del row[named:]
-        yield Table(origin, header[:named], [row for _, row in part], [line for line, _ in part], decimal_comma, notes)
+            if len(row) < end or any(row[len(header) :]):
+                raise DataError(f"{form.origin}, row {line}: {len(row)} cells, but the header has {end}.")
+            del row[end:]
+        yield Table(
+            form.origin,
+            header[first:end],
+            [row[first:] for _, row in part] if first else [row for _, row in part],
+            [line for line, _ in part],
+            decimal_comma=form.delimiter not in (",", None),
+            notes=(
+                *notes,
+                *(f"Column {index + 1} of {form.origin} has no name, and was not read." for index in unread),
+            ),
+            guessed_encoding=form.guessed_encoding,
+        )
+
+
+def _header(head: Sequence[tuple[int, list[str]]], form: _Form) -> tuple[list[str], int, bool]:
+    """Return a name for every column, the header's index among the first rows, and whether it was one cell short."""
+    no_data = DataError(f"{form.origin} has no data: it needs a header and at least one row.")
+    if not head:
+        raise no_data
+    rows = [row for _, row in head]
+    short = short_header_index(rows, form.delimiter, form.quoted) if form.delimiter else None
+    top = header_index(rows) if short is None else short
+    header = [column_name(cell) for cell in rows[top]]
+    if len(head) < top + 2 or not any(header):
+        raise no_data
+    if problem := next(filter(None, map(fault, header)), None):
+        raise DataError(f"{form.origin}, row {head[top][0]}: {problem}.")
+    return (header, top, False) if short is None else (["", *header], top, True)
+
+
+def _one_longer(rows: Rows, width: int, origin: str) -> Rows:
+    for line, row in rows:
+        if len(row) != width + 1:
+            raise DataError(f"{origin}, row {line}: {len(row)} cells, but the rows above have a name and {width} more.")
+        yield line, row

@@ -1,16 +1,21 @@
-"""Text in: unpacking and decoding what users save."""
+"""Text in: opening and decoding what users save, up to a stated size."""
 
 import codecs
 import contextlib
-import gzip
-import io
+import lzma
 import os
 import re
+import zipfile
 import zlib
 from collections.abc import Iterator
-from typing import BinaryIO, TypeAlias, cast
+from typing import BinaryIO, TypeAlias
 
+import attrs
+
+from pgxframe import limits
 from pgxframe.errors import DataError
+from pgxframe.io.formats import refuse_other_formats, refuse_owner_file
+from pgxframe.io.packing import rewindable, unpacked
 
 FilePath: TypeAlias = str | os.PathLike[str]
 
@@ -25,22 +30,36 @@ _MARKS = (
 )
 
 
+@attrs.frozen
+class SizeLimit:
+    """The most that a kind of file may hold, and what to do with one that holds more."""
+
+    kind: str
+    advice: str
+    size: int
+    lines: int | None = None
+
+
 @contextlib.contextmanager
 def reading(path: FilePath) -> Iterator[BinaryIO]:
-    """Yield a file's bytes, unzipped if need be, and turn a failure to read them into an error that names it."""
+    """Yield a file's bytes, unpacked if need be, and turn a failure to read them into an error that names it."""
+    origin = str(path)
     try:
-        with open(path, "rb") as raw:
-            # A pipe can be read only once.
-            stream = raw if raw.seekable() else io.BytesIO(raw.read())
-            zipped = stream.read(2) == b"\x1f\x8b"
-            stream.seek(0)
-            yield cast(BinaryIO, gzip.GzipFile(fileobj=stream)) if zipped else stream
-    except (OSError, EOFError, zlib.error) as error:
+        with open(path, "rb") as raw, rewindable(raw, origin) as whole, unpacked(whole, origin) as stream:
+            refuse_owner_file(stream, origin)
+            refuse_other_formats(stream, origin)
+            yield stream
+    except EOFError:
+        raise DataError(f"{path} is truncated: its compressed data end too soon.") from None
+    except (OSError, zlib.error, lzma.LZMAError, zipfile.BadZipFile) as error:
         raise DataError(f"cannot read {path}: {getattr(error, 'strerror', None) or error}.") from None
 
 
-def encoding_of(stream: BinaryIO, path: FilePath, named: str | None = None) -> str:
-    """Return the encoding named, or that of Unicode with or without a byte-order mark, or of a legacy code page."""
+def encoding_of(stream: BinaryIO, path: FilePath, named: str | None = None, limit: SizeLimit | None = None) -> str:
+    """Return the encoding named, or that of Unicode with or without a byte-order mark, or of a legacy code page.
+
+    This reads the whole file, far faster than its rows can be parsed, so it is also where ``limit`` is enforced.
+    """
     head = stream.read(_BLOCK)
     marked = next((name for mark, name in _MARKS if head.startswith(mark)), None)
     if named is not None:
@@ -51,11 +70,11 @@ def encoding_of(stream: BinaryIO, path: FilePath, named: str | None = None) -> s
                 f"there is no text encoding {named!r}; try one such as cp1250, cp1251, gbk or shift_jis."
             ) from None
     # Western text has its accented letters one or two at a time.
-    usual = ["utf-8"] if re.search(rb"[\x80-\xff]{4}", head) else ["utf-8", "cp1252"]
+    western = head.isascii() or not re.search(rb"[\x80-\xff]{4}", head)
+    usual = ["utf-8", "cp1252"] if western else ["utf-8"]
     for candidate in [marked] if marked else [named] if named else [] if b"\0" in head else usual:
-        stream.seek(0)
-        with contextlib.suppress(UnicodeDecodeError):
-            for _ in codecs.iterdecode(iter(lambda: stream.read(_BLOCK), b""), candidate):
+        with contextlib.suppress(UnicodeError):
+            for _ in codecs.iterdecode(_blocks(stream, path, limit), candidate):
                 pass
             stream.seek(0)
             return candidate
@@ -70,12 +89,44 @@ def encoding_of(stream: BinaryIO, path: FilePath, named: str | None = None) -> s
         )
     if marked or guess is None or "\0" in str(guess):
         raise DataError(f"{path} is not a text file, or is cut short.")
+    # The guess saw only the start, so the rest has not been measured yet.
+    if limit is not None:
+        for _ in _blocks(stream, path, limit):
+            pass
     stream.seek(0)
     return guess.encoding
 
 
+def _blocks(stream: BinaryIO, path: FilePath, limit: SizeLimit | None) -> Iterator[bytes]:
+    """Yield a file from its start, and stop with an error as soon as it passes the limit."""
+    stream.seek(0)
+    size = lines = unbroken = 0
+    while block := stream.read(_BLOCK):
+        if limit is not None:
+            line_end = b"\n" if b"\n" in block else b"\r"
+            last_end = block.rfind(line_end)
+            unbroken = unbroken + len(block) if last_end < 0 else len(block) - last_end - 1
+            size += len(block)
+            lines += block.count(line_end)
+            _require_within(limit, path, size, lines, unbroken)
+        yield block
+
+
+def _require_within(limit: SizeLimit, path: FilePath, size: int, lines: int, unbroken: int) -> None:
+    if unbroken > limits.MAX_LINE_BYTES:
+        raise DataError(
+            f"{path}, row {lines + 1} is longer than {limits.MAX_LINE_BYTES / 1e6:,g} MB, the limit for a line; "
+            "check that the file is a table, with a line for each row."
+        )
+    if size > limit.size:
+        raise DataError(f"{path} holds more than {limit.size / 1e6:,g} MB, the limit for {limit.kind}; {limit.advice}.")
+    if limit.lines is not None and lines > limit.lines:
+        raise DataError(f"{path} has more than {limit.lines:,} lines, the limit for {limit.kind}; {limit.advice}.")
+
+
 def read_text(path: FilePath) -> str:
     """Return a file's text."""
+    limit = SizeLimit("a file that is read at once", "check that it is the file you meant", limits.MAX_TEXT_BYTES)
     with reading(path) as stream:
-        encoding = encoding_of(stream, path)
+        encoding = encoding_of(stream, path, limit=limit)
         return stream.read().decode(encoding, errors="replace")

@@ -1,23 +1,55 @@
 """What every reader of markers gives."""
 
+import fnmatch
 import functools
 import re
-from collections.abc import Callable, Iterable, Mapping, Sequence
+from collections.abc import Callable, Iterable, Sequence
 
 import attrs
 import numpy as np
 
 from pgxframe.contracts.arrays import Array
+from pgxframe.contracts.model import Selection
+from pgxframe.contracts.table import Table
+from pgxframe.io.identity import Roster
+from pgxframe.io.tables import Hints
 
 MARKERS_AT_ONCE = 2**14
-_KINDS = {"X": "X", "23": "X", "Y": "haploid", "24": "haploid", "M": "haploid", "MT": "haploid", "26": "haploid"}
-_KINDS["12920"] = "haploid"  # RefSeq numbers the human mitochondrion NC_012920.
+NOT_TESTED = "not tested: "
+# RefSeq numbers the human mitochondrion NC_012920, and GenBank has names of its own.
+_KINDS = {
+    **dict.fromkeys(("X", "23", "CM000685"), "X"),
+    **dict.fromkeys(("Y", "24", "CM000686", "M", "MT", "26", "12920", "J01415"), "haploid"),
+}
 
 
 @functools.lru_cache(maxsize=256)
+def plain_chromosome(name: str) -> str:
+    """Return a chromosome's number or letters alone, from such names as chr07, 0X, chrX_random and NC_000023.11."""
+    return re.sub(r"^(CHR|NC_)?0*(?=.)|[._].*$", "", name.upper())
+
+
 def chromosome_kind(name: str) -> str | None:
     """Return X, haploid, or None for a chromosome of which everyone has two copies. PLINK's numbers are human."""
-    return _KINDS.get(re.sub(r"^(CHR|NC_0+)|\.\d+$", "", name.upper()))
+    return _KINDS.get(plain_chromosome(name))
+
+
+def name_by_position(chromosome: str, position: object) -> str:
+    """Return the name of a marker that its file gives none."""
+    return f"{chromosome}:{position}"
+
+
+@attrs.frozen(eq=False, kw_only=True)
+class Request:
+    """What the user asks of a file of markers."""
+
+    selection: Selection
+    hints: Hints
+    phenotypes: Table | None
+    pattern: str | None
+
+    def wants(self, marker: str) -> bool:
+        return self.pattern is None or fnmatch.fnmatchcase(marker, self.pattern)
 
 
 @attrs.define(eq=False, kw_only=True)
@@ -34,6 +66,8 @@ class Block:
     missing: Array = attrs.field()
     """The share of the subjects with an outcome who have no call."""
     notes: dict[int, str] = attrs.field(factory=dict)
+    keys: dict[int, str] = attrs.field(factory=dict)
+    """What other files call a marker, where that is not its name here."""
 
     @effect_alleles.default
     @other_alleles.default
@@ -46,8 +80,16 @@ class Block:
     def _unknown(self) -> Array:
         return np.full(len(self.names), np.nan)
 
+    def key(self, row: int) -> str:
+        """Return what a marker is known by in any file: its name or, if it has none, its place."""
+        name, chromosome, position = self.keys.get(row, self.names[row]), self.chromosomes[row], self.positions[row]
+        if name == name_by_position(chromosome, position):
+            plain = plain_chromosome(chromosome)
+            return name_by_position("X" if chromosome_kind(plain) == "X" else plain, position)
+        return name
+
     def set_aside(self, row: int, why: str) -> None:
-        self.counts[row], self.missing[row], self.notes[row] = 0, np.nan, f"not tested: {why}"
+        self.counts[row], self.missing[row], self.notes[row] = 0, np.nan, NOT_TESTED + why
 
     def note_chromosome(self, row: int, kind: str, females: int) -> None:
         """Say what was done about a marker of which some subjects have one copy."""
@@ -70,13 +112,12 @@ class Block:
         return self
 
 
-def analysed(names: Iterable[str], outcomes: Iterable[float]) -> dict[str, float]:
-    """Return the subjects who have an outcome. A spreadsheet's 7.0 is subject 7."""
-    return {
-        re.sub(r"^(\d+)\.0$", r"\1", name): outcome
-        for name, outcome in zip(names, outcomes, strict=True)
-        if outcome >= 0
-    }
+@attrs.frozen(eq=False)
+class Analysed:
+    """The subjects of a file who have an outcome."""
+
+    roster: Roster
+    outcomes: Array
 
 
 @attrs.frozen(eq=False)
@@ -88,8 +129,9 @@ class Markers:
     count: int | None
     """The number of pieces, if it is known."""
     notes: Sequence[str] = ()
-    subjects: Mapping[str, float] | None = None
-    """The outcome of each subject analysed, if the file has identifiers."""
+    subjects: Analysed | None = None
+    """None if the file has no identifiers."""
+    takes_phenotypes: bool = False
 
 
 @attrs.frozen(eq=False)

@@ -1,91 +1,135 @@
 """Outcomes and sexes for the samples of a genome-wide file, matched by identifier."""
 
-import collections
-from collections.abc import Sequence
+import re
+from collections.abc import Iterable, Iterator
+from pathlib import PurePath
 
 import attrs
 import numpy as np
+from numpy.typing import NDArray
 
 from pgxframe.contracts.arrays import Array
 from pgxframe.contracts.model import Selection
-from pgxframe.contracts.table import Table
+from pgxframe.contracts.table import MISSING, Table, column_key
 from pgxframe.errors import DataError
-from pgxframe.io.outcomes import OutcomeCoding, outcome_column
-from pgxframe.io.subjects import ID_COLUMNS, locating
+from pgxframe.io.identity import ABSENT, ID_COLUMNS, Roster, names_people
+from pgxframe.io.markers.block import Analysed
+from pgxframe.io.outcomes import OUTCOME_COLUMNS, OutcomeCoding, outcome_column
+from pgxframe.io.subjects import locating
 
+FAM_COLUMNS = ("FID", "IID", "PAT", "MAT", "sex", "phenotype")
+_SEX_COLUMNS = ("sex", "gender")
 _FEMALE = {"2", "2.0", "2,0", "f", "female", "females", "woman"}
+_NUMBER = re.compile(r"-?[\d.]+(e[-+]?\d+)?")
 
 
 @attrs.frozen(eq=False)
 class Phenotypes:
     """An entry for each sample, in the order of the genotypes."""
 
-    names: Sequence[str]
     outcomes: Array
     """1 for a case, 0 for a control, and NaN for a sample that is left out."""
-    female: np.typing.NDArray[np.bool]
+    female: NDArray[np.bool]
+    analysed: Analysed
     notes: tuple[str, ...]
 
-    def groups(self, females_only: bool = False) -> np.typing.NDArray[np.bool]:
+    def groups(self, females_only: bool = False) -> NDArray[np.bool]:
         """Return a row that marks the cases, and one that marks the controls."""
         return np.array([(self.outcomes == value) & (self.female | (not females_only)) for value in (1, 0)])
 
 
-def read_phenotypes(
-    table: Table,
-    selection: Selection,
-    samples: Sequence[str],
-    families: Sequence[str] | None = None,
-    plink: bool = False,
-) -> Phenotypes:
-    """Return what a table says about these samples. ``plink`` says that its outcomes are coded as PLINK's are."""
+def read_phenotypes(table: Table, selection: Selection, samples: Roster, headerless: bool = False) -> Phenotypes:
+    """Return what a table says about these samples. ``headerless`` says that it is a PLINK file given our header."""
     if table.find(*ID_COLUMNS) is None:
-        table, plink = _headerless(table, set(samples)), True
-    id_column = table.find("iid", *ID_COLUMNS) or ""
-    keys, names = table.text(id_column), list(samples)
-    if families is not None and table.has("fid") and len(set(samples)) < len(samples):
-        keys, names = (
-            list(map(" ".join, zip(*pair, strict=True))) for pair in ((table.text("fid"), keys), (families, samples))
-        )
-    rows: dict[str, int] = {}
-    for row, key in enumerate(keys):
-        if rows.setdefault(key, row) != row:
-            raise table.error(row, id_column, f"{key} is listed twice, here and in row {table.lines[rows[key]]}")
-    for name, times in collections.Counter(names).most_common(1):
-        if times > 1:
-            raise DataError(f"{times} samples are called {name}, so {table.origin} needs the columns FID and IID.")
-    places = np.array([rows.get(name, -1) for name in names])
-    if (places < 0).all():
-        raise DataError(
-            f"no identifier in {table.origin} (such as {keys[0]}) is that of a sample (such as {names[0]})."
-        )
+        table, headerless = _with_header(table), True
+    subjects = Roster.of(table)
+    assert subjects is not None
+    places = samples.places_in(subjects)
+    found = places != ABSENT
+    if not found.any():
+        raise _no_match(samples, subjects)
 
-    column = outcome_column(table, selection)
+    column = _outcome_column(table, selection)
+    cells = table.text(column)
     with locating([table], [column]):
-        coding = OutcomeCoding.of(dict.fromkeys(table.text(column)), selection, plink)
-    outcomes = np.array([*(coding.values[cell] for cell in table.text(column)), np.nan])[places]
+        coding = OutcomeCoding.of(dict.fromkeys(cells), selection, headerless or has_plink_coding(table, cells))
+    outcomes = np.where(found, np.array([coding.values[cell] for cell in cells])[places], np.nan)
     require_both(table.origin, int((outcomes == 1).sum()), int((outcomes == 0).sum()), coding.describe(column))
-    notes = [coding.describe(column)]
-    absent, unused = int((places < 0).sum()), len(rows) - int((places >= 0).sum())
-    if lost := int(np.isnan(outcomes).sum()):
-        why = [f"{absent} not in {table.origin}"] * bool(absent) + [f"{lost - absent} with no outcome"] * (
-            lost > absent
-        )
-        notes.append(f"{lost} of the {len(names)} samples were left out: {', '.join(why)}.")
-    if unused:
-        notes.append(f"{unused} subjects of {table.origin} have no genotypes.")
-    sexes = [cell.casefold() for cell in table.text(sex)] if (sex := table.find("sex", "gender")) else [""] * len(keys)
-    return Phenotypes(names, outcomes, np.array([*(cell in _FEMALE for cell in sexes), False])[places], tuple(notes))
+
+    sex = table.find(*_SEX_COLUMNS)
+    female = np.array([cell.casefold() in _FEMALE for cell in table.text(sex)] if sex else [False] * len(cells))
+    kept = np.flatnonzero(~np.isnan(outcomes)).tolist()
+    # A VCF has one name for a sample, so the table may know more of who it is.
+    known = samples.only(kept) if samples.families else subjects.only(places[kept].tolist())
+    return Phenotypes(
+        outcomes,
+        found & female[places],
+        Analysed(attrs.evolve(known, origin=samples.origin), outcomes[kept]),
+        (*table.notes, coding.describe(column), *_left_out(samples, subjects, places, outcomes)),
+    )
 
 
-def _headerless(table: Table, samples: set[str]) -> Table:
-    """Return PLINK's phenotype file, whose first row is data: FID, IID and outcomes, between any spaces."""
+def has_plink_coding(table: Table, outcomes: Iterable[str]) -> bool:
+    """Return whether a table has PLINK's header and its code for a case, so that an outcome of 0 is a missing one."""
+    plink_header = table.has("fid", "iid") or table.header[0].casefold() == "#iid"
+    return plink_header and "2" in outcomes
+
+
+def _outcome_column(table: Table, selection: Selection) -> str:
+    others = [name for name in table.header if not names_people(name) and column_key(name) not in _SEX_COLUMNS]
+    # PLINK lets the outcome have any name.
+    if selection.outcome is None and table.has("iid") and len(others) == 1 and table.find(*OUTCOME_COLUMNS) is None:
+        return others[0]
+    return outcome_column(table, selection)
+
+
+def _left_out(samples: Roster, subjects: Roster, places: NDArray[np.intp], outcomes: Array) -> Iterator[str]:
+    absent = np.flatnonzero(places == ABSENT).tolist()
+    matched, lost = len(samples) - len(absent), int(np.isnan(outcomes).sum())
+    if samples.origin != subjects.origin:
+        yield f"{matched:,} of the {len(samples):,} samples of {samples.origin} were found in {subjects.origin}."
+    if lost:
+        reasons = {f"not in {subjects.origin}": len(absent), "with no outcome": lost - len(absent)}
+        why = ", ".join(f"{count:,} {reason}" for reason, count in reasons.items() if count)
+        yield f"{lost:,} of the {len(samples):,} samples were left out: {why}."
+    if unused := sorted(set(range(len(subjects))) - set(places.tolist())):
+        yield f"Subjects of {subjects.origin} with no genotypes: {len(unused):,}."
+        if near := samples.only(absent).near_match(subjects.only(unused)):
+            yield f"Identifiers that are only alike do not match: {near}."
+
+
+def _no_match(samples: Roster, subjects: Roster) -> DataError:
+    if near := samples.near_match(subjects):
+        advice = f"{near}, which are not the same; make them so, or drop a column FID that is not the samples' own"
+    elif set(samples.names) & set(subjects.families or ()):
+        advice = "the VCF names its samples by family alone; export it again with plink --recode vcf-iid"
+    else:
+        advice = "name the subjects as the genotypes do"
+    return DataError(
+        f"no identifier in {subjects.origin} (such as {subjects.label(0)}) is that of a sample (such as "
+        f"{samples.label(0)}): {advice}."
+    )
+
+
+def _with_header(table: Table) -> Table:
+    """Return a PLINK file whose first row is data: a .fam file, or FID, IID and outcomes between any spaces."""
     rows = [" ".join(row).split() for row in (table.header, *table.rows)]
     width = len(rows[0])
-    if width < 3 or any(len(row) != width for row in rows) or not any(row[1] in samples for row in rows):
+    is_fam = bool({".fam", ".tfam"} & set(PurePath(table.origin).suffixes)) and width >= len(FAM_COLUMNS)
+    named = FAM_COLUMNS if is_fam else ("FID", "IID", "phenotype")
+    first_outcome = rows[0][len(named) - 1].casefold() if width >= len(named) else "none"
+    is_data = _NUMBER.fullmatch(first_outcome) or first_outcome in MISSING | {"case", "control", "yes", "no"}
+    if not is_data or any(len(row) != width for row in rows):
         raise DataError(f"{table.origin} needs a column that names the subjects, such as id or IID. {table.listing()}")
-    header = ["FID", "IID", "phenotype", *(f"pheno{k}" for k in range(2, width - 1))]
-    return Table(table.origin, header, rows, [table.lines[0] - 1, *table.lines])
+    return with_further_outcomes(table.origin, named, rows, [table.lines[0] - 1, *table.lines])
+
+
+def with_further_outcomes(origin: str, named: Iterable[str], rows: list[list[str]], lines: list[int]) -> Table:
+    """Return a PLINK file's rows as a table, with the columns after its outcome called pheno2, pheno3 and so on."""
+    header = list(named)
+    further = [f"pheno{number}" for number in range(2, len(rows[0]) - len(header) + 2)]
+    note = f"{origin} has more columns after its outcome; --outcome pheno2 reads the next one."
+    return Table(origin, [*header, *further], rows, lines, notes=(note,) if further else ())
 
 
 def require_both(origin: str, cases: int, controls: int, how: str) -> None:

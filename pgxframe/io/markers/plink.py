@@ -8,90 +8,96 @@ import fnmatch
 import functools
 import io
 import os
+import shlex
 from collections.abc import Iterator
 from pathlib import Path
-from typing import cast
+from typing import NamedTuple, cast
 
 import attrs
 import numpy as np
 from numpy.typing import NDArray
 
 from pgxframe.contracts.arrays import Array
-from pgxframe.contracts.model import Selection
-from pgxframe.contracts.table import Table
 from pgxframe.errors import DataError
-from pgxframe.io.markers.block import MARKERS_AT_ONCE, Block, Markers, analysed, chromosome_kind
+from pgxframe.io.identity import Roster
+from pgxframe.io.markers.block import Block, Markers, Request, chromosome_kind
 from pgxframe.io.markers.phenotypes import Phenotypes, read_phenotypes
-from pgxframe.io.text import read_text, reading
+from pgxframe.io.markers.plink_text import Span, bim_spans, read_bim, read_fam
+from pgxframe.io.text import reading
 
 _MAGIC = b"\x6c\x1b\x01"
+_SAMPLE_MAJOR = b"\x6c\x1b\x00"
+_SUFFIXES = (".bed", ".bim", ".fam")
 _EVEN = np.uint64(0x5555555555555555)
 _WORDS_AT_ONCE = 2**15
 """Few enough that the working arrays stay in the processor's cache."""
 Words = NDArray[np.uint64]
 
 
-def open_bed(bed: Path, phenotypes: Table | None, selection: Selection, pattern: str | None) -> Markers:
+class PlinkFiles(NamedTuple):
+    bed: Path
+    bim: Path
+    fam: Path
+
+
+def plink_files(path: Path) -> PlinkFiles | None:
+    """Return the three files that one of them, or their common prefix, stands for."""
+    if path.suffix in _SUFFIXES:
+        return PlinkFiles(*map(path.with_suffix, _SUFFIXES))
+    if not path.is_file() and os.path.exists(f"{path}.bed"):
+        return PlinkFiles(*(Path(f"{path}{suffix}") for suffix in _SUFFIXES))
+    return None
+
+
+def starts_as_bed(head: bytes) -> bool:
+    return head.startswith((_MAGIC, _SAMPLE_MAJOR))
+
+
+def open_bed(files: PlinkFiles, request: Request) -> Markers:
     """Return the markers of a .bed file, having checked it against its .bim and .fam."""
-    subjects, samples = _subjects(bed.with_suffix(".fam"), phenotypes, selection)
-    bim, spans = bed.with_suffix(".bim"), _spans(bed.with_suffix(".bim"))
-    with reading(bed) as stream:
-        head, size = stream.read(3), os.path.getsize(bed)
-    if head != _MAGIC:
-        what = (
-            "is in the old sample-major order; rewrite it with plink --make-bed"
-            if head == b"\x6c\x1b\0"
-            else "is not a PLINK .bed file"
-        )
-        raise DataError(f"{bed} {what}.")
-    markers = sum(span[-1] for span in spans)
-    if not markers or size != 3 + markers * ((samples + 3) // 4):
+    _require_marker_major(files.bed)
+    subjects, samples = _subjects(files.fam, request)
+    spans = bim_spans(files.bim)
+    markers, size = sum(span.markers for span in spans), os.path.getsize(files.bed)
+    needed = len(_MAGIC) + markers * ((samples + 3) // 4)
+    if not markers or size != needed:
         raise DataError(
-            f"{bed} has {size:,} bytes, but {markers:,} markers in {bim.name} and {samples:,} samples in "
-            f"{bed.with_suffix('.fam').name} need {3 + markers * ((samples + 3) // 4):,}; it is truncated, "
-            "or they do not belong together."
+            f"{files.bed} has {size:,} bytes, but {markers:,} markers in {files.bim.name} and {samples:,} samples in "
+            f"{files.fam.name} need {needed:,}; it is truncated, or they do not belong together."
         )
-    reader = _Reader(bed.resolve(), bim.resolve(), samples, subjects.groups(), subjects.groups(True), pattern)
-    pieces = [functools.partial(reader.block, *span) for span in spans]
-    return Markers(str(bed), pieces, len(pieces), subjects.notes, analysed(subjects.names, subjects.outcomes))
+    groups, females = subjects.groups(), subjects.groups(females_only=True)
+    reader = _Reader(files.bed.resolve(), files.bim.resolve(), samples, groups, females, request.pattern)
+    pieces = [functools.partial(reader.block, span) for span in spans]
+    return Markers(str(files.bed), pieces, len(pieces), subjects.notes, subjects.analysed)
 
 
-def _subjects(fam: Path, table: Table | None, selection: Selection) -> tuple[Phenotypes, int]:
-    numbered = [(line, text.split()) for line, text in enumerate(read_text(fam).splitlines(), start=1) if text.strip()]
-    for line, row in numbered or [(1, [])]:
-        if len(row) != 6:
-            raise DataError(f"{fam}, row {line}: {len(row)} cells, but a .fam file has 6.")
-    own = Table(
-        str(fam),
-        ["FID", "IID", "father", "mother", "sex", "phenotype"],
-        [row for _, row in numbered],
-        [line for line, _ in numbered],
-    )
-    if table is None and selection.outcome is not None and not own.has(selection.outcome):
-        raise DataError(f"{fam} has one outcome; --outcome names a column of --phenotypes.")
-    found = read_phenotypes(table or own, selection, own.text("IID"), own.text("FID"), plink=table is None)
+def _require_marker_major(bed: Path) -> None:
+    with reading(bed) as stream:
+        head = stream.read(len(_MAGIC))
+    if head == _SAMPLE_MAJOR:
+        prefix = str(bed.with_suffix(""))
+        raise DataError(
+            f"{bed} is in the format PLINK sample-major .bed, which pgxframe does not read. Convert it with "
+            f"`plink --bfile {shlex.quote(prefix)} --make-bed --out {shlex.quote(f'{prefix}-bed')}`."
+        )
+    if head != _MAGIC:
+        raise DataError(f"{bed} is not a PLINK .bed file.")
+
+
+def _subjects(fam: Path, request: Request) -> tuple[Phenotypes, int]:
+    own, selection = read_fam(fam), request.selection
+    if request.phenotypes is None and not own.has(selection.outcome or "phenotype"):
+        has = "one outcome; --outcome names a column of" if own.has("phenotype") else "no outcomes; give them with"
+        raise DataError(f"{fam} has {has} --phenotypes.")
+    samples = Roster.of(own)
+    assert samples is not None
+    found = read_phenotypes(request.phenotypes or own, selection, samples, headerless=request.phenotypes is None)
     sexes = np.array(own.text("sex"))
     found = attrs.evolve(found, female=(sexes == "2") | (found.female & (sexes != "1")))
-    if related := sum(row[2:4] != ["0", "0"] for _, row in numbered):
-        found = attrs.evolve(
-            found,
-            notes=(
-                *found.notes,
-                f"{related} samples have parents in {fam.name}; the test treats everyone as unrelated.",
-            ),
-        )
-    return found, len(numbered)
-
-
-def _spans(bim: Path) -> list[tuple[int, int, int, int]]:
-    """Return the first byte, the bytes, the first marker and the markers of each block of the .bim file."""
-    spans, start, first = [], 0, 0
-    with reading(bim) as stream:
-        while text := stream.read(32 * MARKERS_AT_ONCE) + stream.readline():
-            count = text.rstrip().count(b"\n") + 1 if text.strip() else 0
-            spans += [(start, len(text), first, count)] * bool(count)
-            start, first = start + len(text), first + count
-    return spans
+    if related := sum(parents != ("0", "0") for parents in zip(own.text("pat"), own.text("mat"), strict=True)):
+        note = f"Samples with parents in {fam.name}: {related:,}. The test treats everyone as unrelated."
+        found = attrs.evolve(found, notes=(*found.notes, note))
+    return found, len(samples)
 
 
 def _to_planes(halves: Words, spare: Words) -> None:
@@ -114,9 +120,9 @@ class _Reader:
     females: NDArray[np.bool]
     pattern: str | None
 
-    def block(self, start: int, length: int, first: int, count: int) -> Block:
-        chromosomes, names, _, positions, effect, other = self._described(start, length, first, count)
-        rows = np.arange(first, first + count)
+    def block(self, span: Span) -> Block:
+        chromosomes, names, positions, effect, other = read_bim(self.bim, span)
+        rows = np.arange(span.first_marker, span.first_marker + span.markers)
         if self.pattern is not None:
             kept = [row for row, name in enumerate(names) if fnmatch.fnmatchcase(name, self.pattern)]
             chromosomes, names, positions, effect, other = (
@@ -140,18 +146,11 @@ class _Reader:
             females = int(self.females.sum())
             for row in special:
                 block.note_chromosome(row, kinds[chromosomes[row]], females)
+        if "-" in "".join(positions):
+            for row in (row for row, position in enumerate(positions) if position.startswith("-")):
+                block.set_aside(row, "a negative position, which is PLINK's mark for leaving a marker out")
+                positions[row] = ""
         return block.count_minor()
-
-    def _described(self, start: int, length: int, first: int, count: int) -> list[list[str]]:
-        with reading(self.bim) as stream:
-            stream.seek(start)
-            text = stream.read(length).decode("utf-8-sig", errors="replace")
-        cells = text.split()
-        if len(cells) != 6 * count or not "".join(cells[3::6]).replace("-", "").isdigit():
-            rows = enumerate(map(str.split, text.split("\n")), start=first + 1)
-            line = next((line for line, row in rows if len(row) != 6 or not row[3].lstrip("-").isdigit()), first + 1)
-            raise DataError(f"{self.bim}, row {line}: a .bim file has 6 cells in a row, and a position in the fourth.")
-        return [cells[column::6] for column in range(6)]
 
     def _packed(self, rows: NDArray[np.intp], step: int) -> Iterator[NDArray[np.uint8]]:
         width = (self.samples + 3) // 4

@@ -1,82 +1,51 @@
 """VCF and BCF, through cyvcf2."""
 
-import fnmatch
+import contextlib
 import itertools
-import os
-import re
 from collections.abc import Iterator, Sequence
 from pathlib import Path
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
+from numpy.typing import NDArray
 
-from pgxframe.contracts.model import Selection
-from pgxframe.contracts.table import Table
 from pgxframe.errors import DataError
-from pgxframe.io.markers.block import Block, Markers, Ready, analysed, chromosome_kind
+from pgxframe.io.identity import Roster
+from pgxframe.io.markers.block import Block, Markers, Ready, Request, chromosome_kind, name_by_position
 from pgxframe.io.markers.phenotypes import Phenotypes, read_phenotypes
-from pgxframe.io.text import reading
+from pgxframe.io.markers.vcf_text import prepared
 
 _AT_ONCE = 2**11
-_BGZF_END = bytes.fromhex("1f8b08040000000000ff0600424302001b0003000000000000000000")
-_RECORD = re.compile(rb"[^\s#]+\t\d{1,18}\t")
 _PADDING = -2
 """What cyvcf2 gives for the second allele of a haploid call; −1 is a missing allele."""
+_CASE, _CONTROL, _LEFT_OUT = 0, 4, 8
+"""Where each group's tally starts. It has a cell for 0, 1 and 2 copies, and one for no call."""
+_NO_CALL = 3
+_DOSAGES = {"DS", "HDS", "GP"}
 
 
-def open_vcf(path: Path, phenotypes: Table | None, selection: Selection, pattern: str | None) -> Markers:
+def open_vcf(path: Path, request: Request, cleanup: contextlib.ExitStack) -> Markers:
     """Return the markers of a VCF or BCF file."""
     try:
         import cyvcf2
     except ImportError:
         raise DataError(f"reading {path} needs cyvcf2: pip install 'pgxframe[vcf]'.") from None
-    if phenotypes is None:
+    if request.phenotypes is None:
         raise DataError(f"{path} holds no outcomes; give a table of identifiers and outcomes with --phenotypes.")
-    with path.open("rb") as stream:
-        blocked = stream.read(14)[12:] == b"BC"
-        stream.seek(max(os.path.getsize(path) - len(_BGZF_END), 0))
-        if blocked and stream.read() != _BGZF_END:
-            raise DataError(f"{path} is truncated: it lacks its last block.")
-    count = _count_records(path)
+    ready = prepared(path, request.hints.encoding, cleanup)
     cyvcf2.cyvcf2.set_htslib_log_level(0)
     try:
         # An absolute path, so that htslib cannot take it for an address.
-        reader = cyvcf2.VCF(str(path.resolve()))
+        reader = cyvcf2.VCF(str(ready.path.resolve()))
+        cleanup.callback(reader.close)
+        samples = reader.samples
     except Exception as error:
         raise DataError(f"{path} is not a valid VCF or BCF file: {error}.") from None
-    if not reader.samples:
+    if not samples:
         raise DataError(f"{path} has no samples.")
-    subjects = read_phenotypes(phenotypes, selection, reader.samples)
-    return Markers(
-        str(path),
-        _pieces(_records(reader, path, count), subjects, pattern),
-        None,
-        subjects.notes,
-        analysed(subjects.names, subjects.outcomes),
-    )
-
-
-def _count_records(path: Path) -> int | None:
-    """Return the records of a text file, having checked their shape: htslib can crash on a short or blank line."""
-    count, tabs, blank, last = 0, None, 0, b"\n"
-    with reading(path) as stream:
-        if stream.read(3) == b"BCF":
-            return None
-        for number, line in enumerate(stream, start=1):
-            if tabs is None:
-                tabs = line.count(b"\t") if line.startswith(b"#CHROM") else None
-            elif line.isspace():
-                blank = blank or number
-            elif blank or line.count(b"\t") != tabs or not _RECORD.match(line):
-                raise DataError(
-                    f"{path}, line {blank or number}: it is not a whole record with {tabs + 1} cells; "
-                    "the file may be truncated."
-                )
-            else:
-                count, last = count + 1, line
-    if not last.endswith(b"\n") and not re.match(rb"[\d.]+[/|][\d.]", last.rpartition(b"\t")[2]):
-        raise DataError(f"{path} is truncated: it ends in the middle of a call.")
-    return count
+    subjects = read_phenotypes(request.phenotypes, request.selection, Roster(str(path), samples))
+    pieces = _pieces(_records(reader, path, ready.records), subjects, request)
+    return Markers(str(path), pieces, None, (*ready.notes, *subjects.notes), subjects.analysed)
 
 
 def _records(reader: Any, path: Path, count: int | None) -> Iterator[Any]:
@@ -88,53 +57,75 @@ def _records(reader: Any, path: Path, count: int | None) -> Iterator[Any]:
     except Exception:
         # cyvcf2 raises nothing more specific.
         raise DataError(f"{path}, record {done + 1}{where}: it is malformed, or the file is truncated.") from None
-    finally:
-        reader.close()
 
 
-def _pieces(records: Iterator[Any], subjects: Phenotypes, pattern: str | None) -> Iterator[Ready]:
-    # Each sample's first cell among cases, controls and those left out, with room for no call.
-    cells = [np.select(list(subjects.groups(females_only)), [0, 4], 8) for females_only in (False, True)]
-    named = ((record.ID or f"{record.CHROM}:{record.POS}", record) for record in records)
+class _Row(NamedTuple):
+    name: str
+    chromosome: str
+    position: str
+    effect_allele: str
+    other_allele: str
+    tally: NDArray[np.intp] | None
+    problem: str = ""
+
+
+def _pieces(records: Iterator[Any], subjects: Phenotypes, request: Request) -> Iterator[Ready]:
+    everyone, females = (np.select(list(subjects.groups(only)), [_CASE, _CONTROL], _LEFT_OUT) for only in (False, True))
+    female_count = int((females != _LEFT_OUT).sum())
+    named = ((record.ID or name_by_position(record.CHROM, record.POS), record) for record in records)
     rows = (
-        _row(name, record, cells) for name, record in named if pattern is None or fnmatch.fnmatchcase(name, pattern)
+        _row(name, record, females if chromosome_kind(record.CHROM) == "X" else everyone)
+        for name, record in named
+        if request.wants(name)
     )
     while part := list(itertools.islice(rows, _AT_ONCE)):
-        names, chromosomes, positions, effect, other, tallies, problems = zip(*part, strict=True)
-        found = np.array(tallies, dtype=float)
-        block = Block(
-            names=names,
-            counts=found[:, [0, 1, 2, 4, 5, 6]],
-            effect_alleles=list(effect),
-            other_alleles=list(other),
-            chromosomes=chromosomes,
-            positions=positions,
-            missing=(found[:, 3] + found[:, 7]) / np.maximum(found.sum(axis=1), 1),
-        )
-        females = int((cells[1] < 8).sum())
-        for row, (chromosome, problem) in enumerate(zip(chromosomes, problems, strict=True)):
-            if kind := chromosome_kind(chromosome):
-                block.note_chromosome(row, kind, females)
-            if problem and kind != "haploid":
-                block.set_aside(row, problem)
-        yield Ready(block.count_minor())
+        yield Ready(_block(part, female_count))
 
 
-def _row(name: str, record: Any, cells: Sequence[np.typing.NDArray[np.intp]]) -> tuple[Any, ...]:
-    tally, problem = np.zeros(8, dtype=np.intp), ""
-    starts = cells[chromosome_kind(record.CHROM) == "X"]
-    if len(record.ALT) > 1:
-        problem = f"multi-allelic ({record.REF}, {', '.join(record.ALT)})"
-    elif "GT" not in record.FORMAT:
-        problem = "no genotype calls"
-    else:
-        calls = record.genotype.array()[:, :-1]
-        first, second = calls[:, 0], calls[:, 1] if calls.shape[1] > 1 else np.full(len(calls), _PADDING)
-        odd = ((second == _PADDING) & (first >= 0)) | (calls[:, 2:] != _PADDING).any(axis=1)
-        if (odd & (starts < 8)).any():
-            problem = "some calls are not diploid"
-        elif calls.max() > len(record.ALT):
-            problem = "a call names an allele that the record lacks"
-        else:
-            tally = np.bincount(starts + np.where((first < 0) | (second < 0), 3, first + second), minlength=8)[:8]
-    return name, record.CHROM, str(record.POS), "".join(record.ALT[:1]) or "?", record.REF, tally, problem
+def _block(rows: Sequence[_Row], females: int) -> Block:
+    tallies = np.array([np.zeros(_LEFT_OUT) if row.tally is None else row.tally for row in rows], dtype=float)
+    by_group = tallies.reshape(-1, 2, 4)
+    block = Block(
+        names=[row.name for row in rows],
+        counts=by_group[:, :, :_NO_CALL].reshape(-1, 6),
+        effect_alleles=[row.effect_allele for row in rows],
+        other_alleles=[row.other_allele for row in rows],
+        chromosomes=[row.chromosome for row in rows],
+        positions=[row.position for row in rows],
+        missing=by_group[:, :, _NO_CALL].sum(axis=1) / np.maximum(tallies.sum(axis=1), 1),
+    )
+    for index, row in enumerate(rows):
+        if kind := chromosome_kind(row.chromosome):
+            block.note_chromosome(index, kind, females)
+        if row.problem and kind != "haploid":
+            block.set_aside(index, row.problem)
+    return block.count_minor()
+
+
+def _row(name: str, record: Any, groups: NDArray[np.intp]) -> _Row:
+    alleles = [record.REF, *(record.ALT or ["?"])]
+    row = _Row(name, record.CHROM, str(record.POS), alleles[1], alleles[0], None)
+    if "GT" not in record.FORMAT:
+        dosages = "dosages but no calls, which `plink2 --vcf FILE dosage=DS --make-bed` makes from them"
+        return row._replace(problem=dosages if _DOSAGES & set(record.FORMAT) else "no genotype calls")
+    # The last column is the phase.
+    calls = record.genotype.array()[:, :-1]
+    first, second = calls[:, 0], calls[:, 1] if calls.shape[1] > 1 else np.full(len(calls), _PADDING)
+    analysed = groups != _LEFT_OUT
+    odd = (second == _PADDING) & (first >= 0)
+    if calls.shape[1] > 2:
+        odd |= (calls[:, 2] != _PADDING) & (calls >= 0).any(axis=1)
+    if (odd & analysed).any():
+        return row._replace(problem="some calls are not diploid")
+    if calls.max() > len(record.ALT):
+        return row._replace(problem="a call names an allele that the record lacks")
+    uncalled, other, effect = (first < 0) | (second < 0), 0, 1
+    if len(alleles) > 2:
+        # A record may list alleles that nobody here has, such as <NON_REF>.
+        called = np.unique(calls[analysed & ~uncalled, :2]).tolist()
+        if len(called) > 2:
+            return row._replace(problem=f"multi-allelic ({', '.join(alleles[index] for index in called)})")
+        other, effect = sorted(list(dict.fromkeys([*called, 0, 1]))[:2])
+    copies = (first == effect).astype(np.intp) + (second == effect)
+    tally = np.bincount(groups + np.where(uncalled, _NO_CALL, copies), minlength=_LEFT_OUT)[:_LEFT_OUT]
+    return row._replace(effect_allele=alleles[effect], other_allele=alleles[other], tally=tally)

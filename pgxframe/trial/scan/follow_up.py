@@ -12,16 +12,17 @@ from pgxframe.contracts.setting import Setting
 from pgxframe.contracts.statistic import Criterion
 from pgxframe.contracts.summaries import GenotypeScores
 from pgxframe.contracts.walk import Law
-from pgxframe.errors import DataError, StudyError
+from pgxframe.errors import StudyError
 from pgxframe.io.counts import GenotypeCounts
-from pgxframe.io.markers.block import Block, Markers
+from pgxframe.io.markers.block import Block
 from pgxframe.limits import MIN_STEP
 from pgxframe.search.problem import Problem
 from pgxframe.study.result import Design
 from pgxframe.trial.scan.rows import Rows
+from pgxframe.trial.scan.second_stage import SecondStage
 from pgxframe.trial.scan.testing import tested
 
-_UNNAMED = ("", "?", "0", ".")
+_A_TABLE = np.array([[31.0, 47, 22, 113, 71, 16]])
 
 
 def share_kept(design: Design) -> float:
@@ -29,72 +30,33 @@ def share_kept(design: Design) -> float:
     first = design.looks[0]
     if len(design.looks) != 2 or first.futility is None or first.efficacy is not None:
         raise StudyError("a scan needs a screening design: two looks, with only a futility stop at the first.")
-    if design.study.model.summariser(GenotypeScores) is None:
-        raise StudyError(f"a scan needs the design of a genetic study, not of model {design.study.model.name!r}.")
     if design.study.null.nominal_levels:
         return _nominal_law(design).start(1, 1).above(first.futility)
     return 1 - design.under_h0.stop_futility[0]
 
 
+def require_scannable(design: Design) -> None:
+    """Refuse a design that a scan of cases against controls would not carry out."""
+    model = design.study.model
+    if not _summarises_cases_and_controls(design):
+        raise StudyError(
+            f"a scan compares the genotypes of unrelated cases and controls, so it cannot carry out a design of model "
+            f"{model.name!r}; follow each marker with `pgxframe monitor --marker`."
+        )
+    share_kept(design)
+
+
+def _summarises_cases_and_controls(design: Design) -> bool:
+    """Return whether the model's totals are six genotype counts, which it tests as a scan does."""
+    model, criterion = design.study.model, design.study.criterion
+    if model.summariser(GenotypeScores) is None or model.source(model.hypotheses().null).width != _A_TABLE.shape[1]:
+        return False
+    as_scanned = attrs.evolve(criterion, summarise=GenotypeScores.from_counts)
+    return bool(np.allclose(criterion.components(_A_TABLE), as_scanned.components(_A_TABLE)))
+
+
 def _nominal_law(design: Design) -> Law:
     return design.study.null.boundary_law(Problem(design.study).setting(design.level))
-
-
-@attrs.frozen(eq=False)
-class SecondStage:
-    """The second file's markers, by name."""
-
-    origin: str
-    markers: dict[str, tuple[Array, str, str] | None]
-    """The counts, the effect allele and the other; None for a name that occurs twice."""
-    cumulative: bool
-
-    @classmethod
-    def read(cls, first: Markers, second: Markers, new_subjects: bool) -> "SecondStage":
-        cumulative = not new_subjects
-        if first.subjects is not None and second.subjects is not None:
-            shared = first.subjects.keys() & second.subjects.keys()
-            differing = sorted(name for name in shared if first.subjects[name] != second.subjects[name])
-            if differing and not new_subjects:
-                raise DataError(
-                    f"subject {differing[0]} has one outcome in {first.origin} and another in {second.origin}; correct "
-                    "it, or give --new-subjects if the second stage numbers its subjects afresh."
-                )
-            if shared and not differing and (new_subjects or len(shared) < len(first.subjects)):
-                raise DataError(
-                    f"{second.origin} has {len(shared):,} of the {len(first.subjects):,} subjects of {first.origin}; "
-                    f"it must have {'none, so rename its own' if new_subjects else 'all of them, or none'}."
-                )
-            cumulative = bool(shared) and not new_subjects
-        markers: dict[str, tuple[Array, str, str] | None] = {}
-        for block in (piece() for piece in second.pieces):
-            for name, counts, effect, other in zip(
-                block.names, block.counts, block.effect_alleles, block.other_alleles, strict=True
-            ):
-                markers[name] = None if name in markers else (counts, effect, other)
-        return cls(second.origin, markers, cumulative)
-
-    def joint(self, block: Block, row: int) -> Array | str:
-        """Return both stages' counts of the first stage's effect allele, or why there are none."""
-        name = block.names[row]
-        if (found := self.markers.get(name)) is None:
-            return f"{'twice in' if name in self.markers else 'absent from'} the second stage"
-        counts, *theirs = found
-        ours = [block.effect_alleles[row], block.other_alleles[row]]
-        if set(ours) != {""} or set(theirs) != {""}:
-            named = [allele for allele in theirs if allele not in _UNNAMED]
-            if not named or not set(named) <= set(ours):
-                return "its alleles differ between the stages"
-            if theirs.index(named[0]) != ours.index(named[0]):
-                counts = counts[[2, 1, 0, 5, 4, 3]]
-        if self.cumulative and not counts.any():
-            return "it has no calls in the second stage"
-        if self.cumulative and (counts < block.counts[row]).any():
-            raise DataError(
-                f"{self.origin} has fewer subjects with a genotype of {name} than the first stage; "
-                "if it holds only the second stage's subjects, give --new-subjects."
-            )
-        return counts if self.cumulative else counts + block.counts[row]
 
 
 def screened(block: Block, criterion: Criterion, design: Design, second: SecondStage | None) -> Rows:

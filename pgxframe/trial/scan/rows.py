@@ -1,6 +1,8 @@
 """A scan's results: a record per marker, held and written a block at a time."""
 
+import collections
 import math
+import re
 from collections.abc import Iterator, Sequence
 from typing import Any
 
@@ -9,7 +11,10 @@ import numpy as np
 
 from pgxframe.contracts.arrays import Array
 from pgxframe.io.digits import spelt
+from pgxframe.io.markers.block import NOT_TESTED
 from pgxframe.io.writing import spreadsheet_safe
+
+_PARTICULARS = re.compile(r" \(.*\)$")
 
 
 @attrs.frozen(kw_only=True)
@@ -66,6 +71,14 @@ class Rows:
         columns["position"] = [int(position) if position else None for position in self.position]
         for row in zip(*columns.values(), strict=True):
             yield MarkerResult(**dict(zip(columns, row, strict=True)))
+
+    def untested(self) -> collections.Counter[str]:
+        """Return how many markers have no p-value, by the reason in their notes."""
+        notes = (self.note[row] for row in np.flatnonzero(np.isnan(self.p)).tolist())
+        # The reason is a note's last clause, without the particulars of one marker.
+        return collections.Counter(
+            _PARTICULARS.sub("", note.rpartition("; ")[2].removeprefix(NOT_TESTED)) for note in notes
+        )
 
     def header(self) -> str:
         return "\t".join(self._columns()) + "\n"

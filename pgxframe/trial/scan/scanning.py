@@ -3,6 +3,7 @@
 import collections
 import contextlib
 import functools
+import os
 from collections.abc import Callable, Iterable, Iterator, Mapping, Sequence
 from typing import Any, TextIO
 
@@ -18,19 +19,20 @@ from pgxframe.contracts.statistic import Criterion, Statistic
 from pgxframe.contracts.summaries import GenotypeScores
 from pgxframe.errors import DataError, StudyError
 from pgxframe.io.counts import GenotypeCounts
-from pgxframe.io.markers.block import Block
-from pgxframe.io.markers.opening import open_markers
-from pgxframe.io.tables import Data, Hints, one_or_more
+from pgxframe.io.markers.block import Block, Request
+from pgxframe.io.markers.opening import files_of, open_markers
+from pgxframe.io.tables import Data, Hints, one_or_more, read_table
 from pgxframe.io.text import FilePath
-from pgxframe.io.writing import whole_file
+from pgxframe.io.writing import require_writable, whole_file
 from pgxframe.progress import counted
 from pgxframe.registry import installed
 from pgxframe.search.compatibility import check_statistic, check_values, null_refusal, require
 from pgxframe.study.parse import build, exact_null
 from pgxframe.study.result import Design, Result
 from pgxframe.study.saved import DesignLike, load
-from pgxframe.trial.scan.follow_up import SecondStage, screened, share_kept, summary
+from pgxframe.trial.scan.follow_up import require_scannable, screened, summary
 from pgxframe.trial.scan.rows import MarkerResult, Rows
+from pgxframe.trial.scan.second_stage import SecondStage
 from pgxframe.trial.scan.testing import LEVEL, require_standardised, tested
 from pgxframe.trial.workers import Workers
 
@@ -44,6 +46,8 @@ class Scan(Result):
     sides: int
     notes: tuple[str, ...]
     """How the data were read, and what a design made of them."""
+    untested: Mapping[str, int] = attrs.field(factory=dict)
+    """How many markers have no p-value, by reason."""
     _blocks: tuple[Rows, ...] = attrs.field(repr=False)
 
     @property
@@ -62,6 +66,7 @@ class Scan(Result):
             "null": self.null.to_dict(),
             "sides": self.sides,
             "markers": [attrs.asdict(result) for result in self],
+            "untested": dict(self.untested),
             "notes": list(self.notes),
             "versions": installed().versions([self.statistic, self.null]),
         }
@@ -101,7 +106,8 @@ def scan(
 
     ``data`` is a table of counts or of subjects, a PLINK ``.bed`` file, or VCF or BCF with ``phenotypes``. A screening
     ``design`` gives the test and picks the markers to follow up; with a second file, it tests both stages jointly.
-    With ``output``, rows go to that file as they are found, and memory does not grow with the markers.
+    With ``output``, rows go to that file as they are found, and memory does not grow with the markers. It is an
+    error if no marker has genotypes to test or, with ``output``, if none gets a p-value.
     """
     plan = None if design is None else load(design)
     criterion, method = _test(statistic, null, sides, plan)
@@ -109,37 +115,95 @@ def scan(
     files = one_or_more(data)
     if not 1 <= len(files) <= (2 if plan else 1) or (new_subjects and len(files) < 2):
         raise DataError("a scan takes one file or, with --design, one for each of two stages.")
-    selection = Selection(outcome=outcome, cases=cases, controls=controls)
-    first, *later = (open_markers(file, phenotypes, selection, markers, Hints(sheet, encoding)) for file in files)
-    second = SecondStage.read(first, later[0], new_subjects) if later else None
-
-    work = functools.partial(_piece, criterion, method, plan, second, output is not None)
-    results = workers.map(work, first.pieces, installed().versions([criterion.statistic, method]))
+    if output is not None:
+        require_writable(output, inputs(files, phenotypes, design))
+    hints = Hints(sheet, encoding)
+    request = Request(
+        selection=Selection(outcome=outcome, cases=cases, controls=controls),
+        hints=hints,
+        phenotypes=None if phenotypes is None else read_table(phenotypes, "the phenotypes", hints),
+        pattern=markers,
+    )
     blocks: list[Rows] = []
-    decisions: collections.Counter[str] = collections.Counter()
-    with whole_file(output) if output is not None else contextlib.nullcontext() as stream:
-        for index, (header, rows, tally) in enumerate(counted(results, first.count, "Testing blocks of markers")):
-            decisions.update(tally)
+    tally = _Tally()
+    with contextlib.ExitStack() as cleanup:
+        stages = [open_markers(file, request, cleanup) for file in files]
+        first = stages[0]
+        if phenotypes is not None and not any(stage.takes_phenotypes for stage in stages):
+            raise DataError(f"--phenotypes goes with .bed, VCF and BCF files; {first.origin} holds its own outcomes.")
+        second = SecondStage.read(first, stages[1], new_subjects) if len(stages) > 1 else None
+        work = functools.partial(_piece, criterion, method, plan, second, output is not None)
+        results = workers.map(work, first.pieces, installed().versions([criterion.statistic, method]))
+        cleanup.callback(results.close)
+        stream = None if output is None else cleanup.enter_context(whole_file(output))
+        for index, (header, rows, more) in enumerate(counted(results, first.count, "Testing blocks of markers")):
+            tally.add(more)
             if isinstance(rows, Rows):
                 blocks.append(rows)
             elif stream is not None:
                 stream.write(rows if index else header + rows)
-        if not decisions.total():
+        if not tally.markers:
             raise DataError(
                 f"no marker of {first.origin} matches {markers!r}." if markers else f"{first.origin} has no markers."
             )
-    notes: Iterable[str] = [note for opened in (first, *later) for note in opened.notes]
-    notes = dict.fromkeys([*notes, *(summary(plan, second, decisions) if plan else ())])
+        # A caller who gets the rows can read why a marker with genotypes has no test.
+        if output is not None or not tally.with_genotypes:
+            require_tested(tally.markers, tally.untested)
+    notes = [*(note for stage in stages for note in stage.notes), tally.sentence()]
+    if plan is not None:
+        notes += summary(plan, second, tally.decisions)
     return Scan(
-        statistic=criterion.statistic, null=method, sides=criterion.sides, notes=tuple(notes), blocks=tuple(blocks)
+        statistic=criterion.statistic,
+        null=method,
+        sides=criterion.sides,
+        notes=tuple(dict.fromkeys(notes)),
+        untested=dict(tally.untested.most_common()),
+        blocks=tuple(blocks),
     )
+
+
+def inputs(files: Iterable[Data], phenotypes: Data | None, design: DesignLike | None) -> list[FilePath]:
+    """Return every file that a scan reads, and so must not write."""
+    others = [given for given in (phenotypes, design) if isinstance(given, str | os.PathLike)]
+    return [*(path for file in files for path in files_of(file)), *others]
+
+
+def require_tested(markers: int, untested: Mapping[str, int]) -> None:
+    """Refuse a scan in which no marker has a p-value."""
+    if markers == sum(untested.values()):
+        raise DataError(f"no marker could be tested. {_not_tested(untested)}")
+
+
+def _not_tested(untested: Mapping[str, int]) -> str:
+    reasons = "; ".join(f"{reason} ({count:,})" for reason, count in collections.Counter(untested).most_common())
+    return f"Not tested: {reasons}."
+
+
+@attrs.define
+class _Tally:
+    """What became of some markers."""
+
+    markers: int = 0
+    with_genotypes: int = 0
+    untested: collections.Counter[str] = attrs.field(factory=collections.Counter)
+    decisions: collections.Counter[str] = attrs.field(factory=collections.Counter)
+
+    def add(self, other: "_Tally") -> None:
+        self.markers += other.markers
+        self.with_genotypes += other.with_genotypes
+        self.untested += other.untested
+        self.decisions += other.decisions
+
+    def sentence(self) -> str:
+        tested = f"Tested {self.markers - self.untested.total():,} of {self.markers:,} markers."
+        return f"{tested} {_not_tested(self.untested)}" if self.untested else tested
 
 
 def _test(statistic: object, null: object, sides: int | None, design: Design | None) -> tuple[Criterion, Null]:
     if design is not None:
         if (statistic, null, sides) != (None, None, None):
             raise StudyError("the design gives the statistic, the null and the sides; leave them out.")
-        share_kept(design)
+        require_scannable(design)
         statistic, null, sides = design.study.statistic, design.study.null, design.study.sides
     if sides not in (1, 2, None):
         raise StudyError(f"sides = {sides!r} is not allowed; it must be 1 or 2.")
@@ -168,8 +232,8 @@ def _piece(
     second: SecondStage | None,
     as_text: bool,
     read: Callable[[], Block],
-) -> tuple[str, Rows | str, Mapping[str, int]]:
-    """Return the header, a block's rows, and how many of them have each decision."""
+) -> tuple[str, Rows | str, _Tally]:
+    """Return the header, a block's rows, and what became of its markers."""
     rows = tested(read(), criterion, null) if design is None else screened(read(), criterion, design, second)
-    tally = {"": len(rows.marker)} if rows.decision is None else collections.Counter(rows.decision)
+    tally = _Tally(len(rows.marker), int((rows.n > 0).sum()), rows.untested(), collections.Counter(rows.decision or ()))
     return rows.header(), rows.text() if as_text else rows, tally

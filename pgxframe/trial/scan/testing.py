@@ -13,7 +13,7 @@ from pgxframe.contracts.statistic import Criterion, Statistic
 from pgxframe.contracts.summaries import GenotypeScores, ratio
 from pgxframe.errors import PluginError
 from pgxframe.io.counts import GenotypeCounts
-from pgxframe.io.markers.block import Block
+from pgxframe.io.markers.block import NOT_TESTED, Block
 from pgxframe.progress import track
 from pgxframe.study.parse import exact_null
 from pgxframe.trial.scan.equilibrium import equilibrium_p
@@ -54,7 +54,7 @@ def tested(block: Block, criterion: Criterion, null: Null) -> Rows:
     for row, doubt in doubts.items():
         notes[row] = f"{notes[row]}; {doubt}" if notes[row] else doubt
     for row, note in block.notes.items():
-        notes[row] = note if note.startswith("not tested") or not notes[row] else f"{note}; {notes[row]}"
+        notes[row] = note if note.startswith(NOT_TESTED) or not notes[row] else f"{note}; {notes[row]}"
     return Rows(
         marker=block.names,
         effect_allele=block.effect_alleles,

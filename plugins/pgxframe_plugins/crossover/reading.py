@@ -27,9 +27,15 @@ def read_patients(
     if layout != "parallel":
         column = subjects.column(*names[1], "second_outcome")
         second = [table.numbers(column, missing=True) for table in tables]
+    elif unused := last.find(*names[1], "second_outcome"):
+        subjects.notes.append(f"The design has one period, so column {unused} was not used.")
     switched = _switches(subjects, sequenced, layout)
     if selection.marker is None and last.has("carrier"):
         carrier = subjects.flags(subjects.column("carrier"))
+        if last.has("genotype"):
+            subjects.notes.append(
+                "Column carrier says who is a carrier; --marker genotype would use that column instead."
+            )
     else:
         carrier = [np.minimum(copies, 1) for copies in subjects.marker()]
     # Whether a patient switches matters, and is settled, only once there is a second period.
@@ -64,6 +70,12 @@ def _switches(subjects: Subjects, sequenced: Sequence[Array], layout: str) -> li
         return [np.where(np.isnan(look) & (layout != "adaptive"), 1.0, look) for look in sequenced]
     flags = subjects.flags(subjects.column("switched", "stayed"))
     found = flags if subjects.tables[-1].has("switched") else [1 - stayed for stayed in flags]
+    if subjects.tables[-1].has("switched", "stayed"):
+        for table, switches, stays in zip(
+            subjects.tables, found, subjects.flags(subjects.column("stayed")), strict=True
+        ):
+            for row in np.flatnonzero((switches == 1) & (stays == 1))[:1]:
+                raise table.error(row, "stayed", "the patient both switched and stayed; correct one of the two")
     # AB may be the sequence planned for a patient who then stayed, but nobody in AA switches.
     for table, switches, sequence in zip(subjects.tables, found, sequenced, strict=True):
         for row in np.flatnonzero(switches > sequence)[:1]:

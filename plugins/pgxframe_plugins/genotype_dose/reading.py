@@ -5,6 +5,7 @@ import math
 import re
 from collections.abc import Sequence
 
+import attrs
 import numpy as np
 
 from pgxframe import Array, DataError, Selection, Subjects, Table
@@ -12,6 +13,8 @@ from pgxframe import Array, DataError, Selection, Subjects, Table
 _AMOUNT = re.compile(r"(?:dose ?)?(\d+(?:[.,]\d+)?) *([a-zµμ/]*)")
 _RANKS = {"placebo": 0, "control": 0, "none": 0, "low": 1, "medium": 2, "mid": 2, "high": 3, "drug": 4, "active": 4}
 _COUNTS = [f"{group}_{copies}" for group in ("case", "control") for copies in range(3)]
+_DOSE = ("dose", "arm", "treatment")
+_NON_RESPONDERS = ("non_responders", "nonresponders", "failures")
 Names = Sequence[str] | Sequence[float] | None
 
 
@@ -19,6 +22,8 @@ def read_cells(
     tables: Sequence[Table], selection: Selection, count: int, names: Names
 ) -> tuple[list[Array], tuple[str, ...]]:
     """Return each look's counts, with shape (doses, 2, 3), and notes on how they were read."""
+    if tables[-1].has(_COUNTS[0]):
+        tables = _of_one_marker(tables, selection.marker)
     subjects = Subjects(tables, selection)
     doses = _doses(subjects, count, names)
     looks = [np.zeros((count, 2, 3)) for _ in tables]
@@ -43,6 +48,28 @@ def read_cells(
     return looks, tuple(subjects.notes)
 
 
+def _of_one_marker(tables: Sequence[Table], marker: str | None) -> list[Table]:
+    """Return the rows of counts for the marker named. With none named, all must be of the same one."""
+    found, names = [], set()
+    for table in tables:
+        if not table.has("marker"):
+            found.append(table)
+            continue
+        cells = table.text("marker")
+        kept = [row for row, name in enumerate(cells) if marker in (None, name)]
+        if not kept:
+            raise table.error(0, "marker", f"no row is for {marker}; this one is for {cells[0]}")
+        names |= {cells[row] for row in kept if cells[row]}
+        found.append(
+            attrs.evolve(table, rows=[table.rows[row] for row in kept], lines=[table.lines[row] for row in kept])
+        )
+    if len(names) > 1:
+        raise DataError(
+            f"the counts are of different markers ({', '.join(sorted(names)[:5])}); choose one with --marker."
+        )
+    return found
+
+
 def _fill_from_cells(looks: Sequence[Array], subjects: Subjects, doses: Sequence[Array]) -> None:
     sizes = [table.counts("n") for table in subjects.tables]
     column = subjects.selection.marker or subjects.column("genotype", "copies")
@@ -55,7 +82,16 @@ def _fill_from_cells(looks: Sequence[Array], subjects: Subjects, doses: Sequence
             raise table.error(
                 row, "responders", f"{responders[row]:.0f} is more responders than the {n[row]:.0f} subjects"
             )
+        for others in filter(table.has, _NON_RESPONDERS):
+            for row in np.flatnonzero(table.counts(others) != n - responders)[:1]:
+                raise table.error(
+                    row, others, f"these and the responders do not add up to n = {n[row]:.0f}; correct one"
+                )
         cells[dose.astype(int), :, copies[:, 0].astype(int)] = np.column_stack([responders, n - responders])
+    last = subjects.tables[-1]
+    used = {last.find(*_DOSE), *map(last.find, (column, "n", "responders", *_NON_RESPONDERS))}
+    if unused := [name for name in last.header if name and name not in used]:
+        subjects.notes.append(f"Not used in {last.origin}: {', '.join(unused)}.")
 
 
 def _require_distinct(table: Table, keys: Array) -> None:
@@ -79,8 +115,12 @@ def _label(cell: object) -> tuple[float | str, str]:
 def _doses(subjects: Subjects, count: int, names: Names) -> list[Array]:
     """Return the row of ``response`` to which each row of each table belongs."""
     if count == 1 and not subjects.tables[-1].has("dose"):
+        if arm := subjects.tables[-1].find(*_DOSE):
+            subjects.notes.append(
+                f"The design has one dose, so column {arm} was not used, and all rows count towards it."
+            )
         return [np.zeros(len(table.rows)) for table in subjects.tables]
-    column, last = subjects.column("dose", "arm", "treatment"), subjects.tables[-1]
+    column, last = subjects.column(*_DOSE), subjects.tables[-1]
     cells = [table.labels(column) for table in subjects.tables]
     for table, look in zip(subjects.tables, cells, strict=True):
         for row, cell in enumerate(look):

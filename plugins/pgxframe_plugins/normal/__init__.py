@@ -88,7 +88,10 @@ def _read(table: Table) -> Observed:
     score = table.numbers("score")[0] if table.has("score") else table.numbers("z")[0] * math.sqrt(v)
     if table.has("z") and abs(table.numbers("z")[0] - score / math.sqrt(v)) > 0.01:
         raise table.error(0, "z", f"it should be score / sqrt(information), {score / math.sqrt(v):.4f}")
-    return Observed(np.array([score, v]), v, v)
+    used = {table.find(column) for column in ("information", "z", "score")}
+    unused = [column for column in table.header if column and column not in used]
+    notes = (f"Not used in {table.origin}: {', '.join(unused)}.",) if unused else ()
+    return Observed(np.array([score, v]), v, v, notes)
 
 
 @attrs.frozen

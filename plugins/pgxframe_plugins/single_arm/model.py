@@ -26,6 +26,8 @@ from pgxframe import (
     parameter,
 )
 
+_NON_RESPONDERS = ("non_responders", "nonresponders", "failures")
+
 
 @attrs.frozen
 class Count(Statistic):
@@ -125,6 +127,9 @@ class SingleArm(Model):
         subjects = Subjects(tables, selection)
         if any(table.has("n") or table.has("responders") for table in tables) and selection.outcome is None:
             totals = [_counted(table) for table in tables]
+            used = {tables[-1].find(column) for column in ("n", "responders", *_NON_RESPONDERS)}
+            if unused := [column for column in tables[-1].header if column and column not in used]:
+                subjects.notes.append(f"Not used in {tables[-1].origin}: {', '.join(unused)}.")
         else:
             outcomes = subjects.outcomes(subjects.outcome_column(), "a response", "none")
             subjects.require_growth({"outcome": outcomes})
@@ -146,4 +151,10 @@ def _counted(table: Table) -> tuple[float, float]:
     n, responders = float(table.counts("n")[0]), float(table.counts("responders")[0])
     if responders > n:
         raise table.error(0, "responders", f"{responders:.0f} is more responders than the {n:.0f} patients")
+    for column in filter(table.has, _NON_RESPONDERS):
+        if (others := table.counts(column)[0]) != n - responders:
+            problem = (
+                f"{others:.0f} and the {responders:.0f} responders do not add up to n = {n:.0f}; correct one of them"
+            )
+            raise table.error(0, column, problem)
     return n, responders
