@@ -56,7 +56,8 @@ def _require_subjects(table: Table, outcome: str) -> None:
     if len(combinations) == len(table.rows) and all(map(str.isdecimal, frequencies)) and set(frequencies) != {"1"}:
         raise DataError(
             f"{table.origin} seems to count subjects in its column {column}, but each row would be read as one "
-            "subject. Give a row per subject, or the model's columns of counts; if the rows are subjects, add a column id."
+            "subject. Give a row per subject, or the model's columns of counts; if the rows are subjects, add a "
+            "column id."
         )
 
 
