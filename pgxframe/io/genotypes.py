@@ -66,7 +66,8 @@ def marker_columns(columns: Mapping[str, Mapping[str, int]]) -> list[str]:
         numbers = sum(times for call, times in calls if call and _is_counted(call))
         pairs += sum(times for cell, times in cells.items() if pairs and cell in ("A", "C", "G", "T"))
         named = _MARKER_NAME.fullmatch(column_key(name))
-        if not named and _COVARIATE.fullmatch(column_key(name)):
+        # PLINK's --recode AD follows each marker with a column that marks its heterozygotes.
+        if name.endswith("_HET") or (not named and _COVARIATE.fullmatch(column_key(name))):
             continue
         if pairs + numbers < present:
             dated = [times for cell, times in cells.items() if _DATED.fullmatch(cell)]

@@ -152,7 +152,7 @@ class SubjectRows:
         try:
             coding = Coding.of(
                 {cell: times for cell, times in cells.items() if cell not in single},
-                [cell for cell in tally.lines if cell not in single],
+                sorted(tally.lines.keys() - single, key=lambda cell: (tally.lines[cell], cell)),
             )
         except BadCellError as bad:
             raise DataError(f"{self.origin}, row {tally.lines[bad.cell]}, column {block.names[row]}: {bad}.") from None

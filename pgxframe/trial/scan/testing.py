@@ -114,7 +114,7 @@ def _notes(flags: Sequence[bool]) -> Iterator[str]:
     *nobody, no_cases, no_controls, undefined, floored = flags
     absent = [copies for copies in range(3) if nobody[copies]]
     if no_cases or no_controls:
-        yield "no subjects" if no_cases and no_controls else "no cases" if no_cases else "no controls"
+        yield "no genotypes" if no_cases and no_controls else "no cases" if no_cases else "no controls"
     elif len(absent) == 2:
         yield "monomorphic" if 1 in absent else "everyone is heterozygous"
     elif undefined:

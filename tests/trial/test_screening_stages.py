@@ -1,0 +1,64 @@
+"""The two files of a screening study: nobody is counted twice, and no allele is taken for the other."""
+
+import numpy as np
+import pytest
+
+import pgxframe
+from pgxframe.scaffold import rendered
+from tests import genomes
+from tests.support import ROOT, YAN, counts, refusal
+
+FAULTS = ROOT / "tests" / "faults" / "stages"
+SCREENING = {"model": YAN, "n": 400, "null": "gaussian", "stopping": {"name": "screening", "keep": 0.9}}
+
+
+def joint(files, design, **options):
+    found = pgxframe.scan(files, design=design, **options)
+    return [(row.marker, row.n, row.p) for row in found if row.decision.endswith("significant")]
+
+
+def test_a_design_of_another_model_is_refused():
+    assert "time-to-event" in refusal(
+        "scan", FAULTS / "times.csv", "--design", FAULTS / "times.json", "--outcome", "event"
+    )
+
+
+def test_the_first_stage_is_known_in_the_second_file_whatever_the_formats():
+    expected = joint([FAULTS / "s1.bed", FAULTS / "both_nofid.csv"], FAULTS / "s.json")
+    assert {n for _, n, _ in expected} == {400}
+    assert joint([FAULTS / "s1.bed", FAULTS / "both_fid.csv"], FAULTS / "s.json") == expected
+    files = [FAULTS / "s1.vcf", FAULTS / "both_nofid.csv"]
+    assert joint(files, FAULTS / "s.json", phenotypes=FAULTS / "ph.csv") == expected
+
+
+def test_the_allele_that_is_minor_in_one_stage_and_major_in_the_other_is_counted_in_both():
+    outcomes = np.resize([0, 1], 400)
+    frequencies = np.repeat([0.3, 0.6], 200) + 0.15 * outcomes
+    copies = np.random.default_rng(1).binomial(2, frequencies)[:, None].astype(float)
+    first, new = genomes.columns(copies[:200], outcomes[:200]), genomes.columns(copies[200:], outcomes[200:], 200)
+    assert [pgxframe.scan(stage).markers[0].effect_allele for stage in (first, new)] == ["A", "G"]
+    (found,) = pgxframe.scan([first, new], design=pgxframe.design(SCREENING))
+    cases, controls = (np.bincount(copies[outcomes == group, 0].astype(int)) for group in (1, 0))
+    assert found.statistic == pytest.approx(pgxframe.scan(counts(cases, controls), sides=1).markers[0].statistic)
+    assert (found.effect_allele, found.allele_frequency) == ("A", pytest.approx(copies.mean() / 2))
+
+
+def test_markers_with_no_name_are_matched_by_position(tmp_path):
+    copies, outcomes = genomes.simulated(400, 6)
+    design, ids = pgxframe.design(SCREENING), genomes.names(400, "s")
+
+    def stages(markers):
+        first = genomes.write_bed(tmp_path / "a.bed", copies[:200], outcomes[:200], sid=markers)
+        reverse = {"sid": markers[::-1], "bp_position": range(6, 0, -1), "iid": ids[200:]}
+        return [first, genomes.write_bed(tmp_path / "b.bed", copies[200:, ::-1].copy(), outcomes[200:], **reverse)]
+
+    named = joint(stages([f"1:{position}" for position in range(1, 7)]), design)
+    assert named
+    assert joint(stages(["."] * 6), design) == named
+
+
+def test_a_scan_takes_the_statistics_usual_null(install):
+    source = rendered("mine", "statistic")["pgxframe_mine/__init__.py"]
+    usual = '    def defaults(self):\n        return {"null": "bonferroni"}\n\n\n@hookimpl'
+    install("mine", source.replace("\n@hookimpl", usual))
+    assert pgxframe.scan(counts((30, 50, 20), (50, 40, 10)), "mine").null.name == "bonferroni"
