@@ -82,9 +82,13 @@ def outcome_options(command: F) -> F:
     for option in (
         click.option("--encoding", metavar="NAME", help="The code page of text that is not Unicode, such as cp1250."),
         click.option("--sheet", metavar="NAME", help="The sheet to read, if a workbook has several tables."),
-        click.option("--controls", metavar="CODE", help="The outcome that marks a control, if it is not a usual one."),
         click.option(
-            "--cases", metavar="CODE", help="The outcome that marks a case or responder, if it is not a usual one."
+            "--controls", metavar="CODE", help="The outcome that marks a control, if it is not a usual one; or a list."
+        ),
+        click.option(
+            "--cases",
+            metavar="CODE",
+            help="The outcome that marks a case or responder, if it is not a usual one; or a list.",
         ),
         click.option("--outcome", metavar="COLUMN", help="The column of outcomes, if it has no usual name."),
     ):

@@ -54,7 +54,7 @@ def refuse_genome_file(stream: BinaryIO, origin: str) -> None:
         if re.match(signature, start):
             raise DataError(
                 f"{origin} is {name}, not a table. Only a scan reads genome-wide files, and a VCF only with "
-                f"--phenotypes; `plink2 {option} --snp MARKER --export A` makes a table of one marker."
+                f"--phenotypes; `plink2 {option} --snp MARKER --export A include-alt` makes a table of one marker."
             )
 
 

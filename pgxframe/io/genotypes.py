@@ -27,6 +27,10 @@ _MARKER_NAME = re.compile(r"(rs|snp|marker)_?\d.*|.*_rs\d+(_.*)?|genotype|marker
 _COVARIATE = re.compile(
     r"(.*_)?(sex|gender|male|female|smok\w*|age|dose|arm|treatment|group|site|cent(re|er)|batch|state|country)(_.*)?"
 )
+_MENDELIAN = re.compile(r"([ABCDGT])[/| ]?(\1)", re.IGNORECASE)
+"""As in AA, Aa and aa."""
+PLINK_COLUMN = re.compile(r"(?P<marker>.+)_(?P<counted>[^_(]+)(\(/(?P<other>.+)\))?")
+"""How a .raw file names a column of copies: rs1_A or, with include-alt, rs1_A(/G)."""
 _MOSTLY = 0.8
 
 Call = tuple[str, ...]
@@ -120,12 +124,16 @@ class Coding:
             if (call := parse_call(cell)) is None:
                 raise BadCellError(cell, _why_no_genotype(cell))
             calls[cell] = call
+        by_case = {cell: pair.groups() for cell in cells if (pair := _MENDELIAN.fullmatch(cell))}
+        if any(first != second for first, second in by_case.values()):
+            calls |= by_case
         alleles = {allele for call in calls.values() for allele in call}
         if "-/-" in calls and "-" in alleles and len(alleles) == 2:
             # Beside A/A and -/A, the dash is a deletion, so -/- is the third genotype and not a failed call.
             calls["-/-"] = ("-", "-")
-        if any(map(_is_lettered, calls.values())):
-            # Among letters, PLINK's 0 is a missing allele.
+        only_paired = all(call == ("0", "0") for call in calls.values() if "0" in call)
+        if any(map(_is_lettered, calls.values())) or (len(alleles) == 3 and only_paired and COPIES not in alleles):
+            # Among letters, or beside two other numbers, PLINK's 0 is a missing allele.
             calls = {cell: () if "0" in call or cell == "0" else call for cell, call in calls.items()}
         kinds = {_is_counted(call) for call in calls.values() if call}
         if len(kinds) > 1:
@@ -133,10 +141,20 @@ class Coding:
             raise BadCellError(cell, f"{cell!r} counts copies, but other cells of the column name alleles")
         if kinds == {True}:
             return cls(calls, ("", COPIES))
+        return cls._tallied(calls, cells)
+
+    def with_alleles(self, counted: str, other: str, cells: Mapping[str, int]) -> "Coding":
+        """Return a coding of 0, 1 and 2 copies with names for its alleles."""
+        names = {COPIES: counted, "": other}
+        calls = {cell: tuple(names[allele] for allele in call) for cell, call in self.calls.items()}
+        return self._tallied(calls, cells)
+
+    @classmethod
+    def _tallied(cls, calls: Mapping[str, Call], cells: Mapping[str, int]) -> "Coding":
         tally: collections.Counter[str] = collections.Counter()
         for cell, call in calls.items():
             for allele in call:
-                tally[allele] += cells[cell]
+                tally[allele] += cells.get(cell, 0)
         return cls(calls, tuple(sorted(tally, key=lambda allele: (-tally[allele], allele))))
 
     def effect_allele(self, named: str | None = None) -> str | None:
@@ -145,6 +163,8 @@ class Coding:
             return None if named else COPIES
         if named is None:
             return self.alleles[1] if len(self.alleles) > 1 else "?"
+        if named in self.alleles:
+            return named
         return named.upper() if named.upper() in self.alleles or len(self.alleles) < 2 else None
 
     def allele_counts(self, allele: str, cells: Mapping[str, int]) -> tuple[int, int]:

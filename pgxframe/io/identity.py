@@ -11,12 +11,24 @@ from numpy.typing import NDArray
 from pgxframe.contracts.table import Table, column_key
 from pgxframe.errors import DataError
 
-ID_COLUMNS = ("iid", "id", "subject", "subject_id", "patient", "patient_id", "sample", "sample_id", "usubjid")
+ID_COLUMNS: tuple[str, ...] = (
+    "iid",
+    "id",
+    "subject",
+    "subject_id",
+    "patient",
+    "patient_id",
+    "sample",
+    "sample_id",
+    "usubjid",
+)
+ID_COLUMNS += ("individual_id", "participant_id")
 FAMILY_COLUMNS = ("fid", "family", "family_id", "set")
 _PEDIGREE_COLUMNS = frozenset({*ID_COLUMNS, *FAMILY_COLUMNS, "sid", "pat", "mat"})
 _NO_FAMILY = "0"
 """What PLINK writes where there is no family identifier."""
-_SPREADSHEET_NUMBER = re.compile(r"(\d+)[.,]0")
+_SPREADSHEET_NUMBER = re.compile(r"\d+[.,]0")
+_R_NUMBER = re.compile(r"[1-9](\.\d{1,2})?e\+(0[5-9]|1[0-5])")
 ABSENT = -1
 
 
@@ -26,8 +38,14 @@ def names_people(column: str) -> bool:
 
 
 def _plain(names: Sequence[str]) -> list[str]:
-    """Return identifiers with a spreadsheet's 7.0 as 7."""
-    return [number[1] if (number := _SPREADSHEET_NUMBER.fullmatch(name)) else name for name in names]
+    return [_whole_number(name) for name in names]
+
+
+def _whole_number(name: str) -> str:
+    """Return an identifier with a spreadsheet's 7.0 as 7, and R's 1e+05 as 100000."""
+    if _SPREADSHEET_NUMBER.fullmatch(name):
+        return name[:-2]
+    return f"{float(name):.0f}" if _R_NUMBER.fullmatch(name) else name
 
 
 @attrs.frozen(eq=False)
@@ -41,9 +59,9 @@ class Roster:
     """Whether the families are PLINK's FID, which is part of a subject's identity, and not just a grouping."""
 
     @classmethod
-    def of(cls, table: Table) -> "Roster | None":
+    def of(cls, table: Table, column: str | None = None) -> "Roster | None":
         """Return a table's subjects, if it names them, refusing one who is listed twice."""
-        if (column := table.find(*ID_COLUMNS)) is None:
+        if (column := column or table.find(*ID_COLUMNS)) is None:
             return None
         family = table.find(*FAMILY_COLUMNS)
         roster = cls(table.origin, table.text(column), table.text(family) if family else None, table.has("fid"))
@@ -92,6 +110,8 @@ class Roster:
 
     def near_match(self, other: "Roster") -> str | None:
         """Return a clause about subjects who would be the same but for their family or their spelling, if any are."""
+        if self._numbers_members() and other._numbers_members():
+            return None
         theirs = {_loosely(name): row for row, name in enumerate(other.names)}
         for row, name in enumerate(self.names):
             if (twin := theirs.get(_loosely(name))) is not None:
@@ -99,7 +119,11 @@ class Roster:
         return None
 
     def _family_is_identity(self) -> bool:
-        return self.has_fid and set(self.families or ()) != {_NO_FAMILY}
+        return self._numbers_members() or (self.has_fid and set(self.families or ()) != {_NO_FAMILY})
+
+    def _numbers_members(self) -> bool:
+        """Return whether names repeat from family to family, and so say nothing by themselves."""
+        return self.families is not None and len(set(self.names)) < len(self.names)
 
     def _joined_names(self) -> list[list[str]]:
         """Return FID_IID. With no families, FID is what PLINK would have made up: the name again, or 0."""

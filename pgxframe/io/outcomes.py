@@ -2,7 +2,7 @@
 
 import math
 import re
-from collections.abc import Iterable
+from collections.abc import Iterable, Sequence
 
 import attrs
 
@@ -30,7 +30,7 @@ def _word(cell: str) -> str:
     return re.sub(r"[\s_-]+", "", cell.casefold()) or cell
 
 
-def outcome_column(table: Table, selection: Selection, usual: Iterable[str] = OUTCOME_COLUMNS) -> str:
+def outcome_column(table: Table, selection: Selection, usual: Sequence[str] = OUTCOME_COLUMNS) -> str:
     """Return the column that the user named, or the one column with a usual name."""
     column = _only_usual(table, usual) if selection.outcome is None else table.column(selection.outcome)
     _require_subjects(table, column)
@@ -38,10 +38,10 @@ def outcome_column(table: Table, selection: Selection, usual: Iterable[str] = OU
     return column
 
 
-def _only_usual(table: Table, usual: Iterable[str]) -> str:
+def _only_usual(table: Table, usual: Sequence[str]) -> str:
     found = [table.column(name) for name in usual if table.has(name)]
     if len(found) != 1:
-        problem = f"could have its outcome in {' or '.join(found)}" if found else "has no column called outcome"
+        problem = f"could have its outcome in {' or '.join(found)}" if found else f"has no column called {usual[0]}"
         raise DataError(f"{table.origin} {problem}; name the column with --outcome. {table.listing()}")
     return found[0]
 
@@ -116,12 +116,25 @@ class OutcomeCoding:
         def listed(value: float) -> str:
             return " or ".join(sorted(cell for cell, meaning in self.values.items() if meaning == value)) or "nothing"
 
-        return f"Column {column} is the outcome: {listed(1)} is {case}, {listed(0)} {control}."
+        sentence = f"Column {column} is the outcome: {listed(1)} is {case}, {listed(0)} {control}."
+        neither = sorted(cell for cell, meaning in self.values.items() if math.isnan(meaning) and _word(cell))
+        return f"{sentence} Taken as missing: {', '.join(neither[:8])}." if neither else sentence
+
+
+def _codes(given: str | None, present: set[str]) -> set[str]:
+    """Return the codes in an option, which commas separate unless the whole is one of the outcomes."""
+    if given is None:
+        return set()
+    return {_word(given)} if _word(given) in present else {_word(code.strip()) for code in given.split(",")}
 
 
 def _named(present: set[str], selection: Selection) -> tuple[set[str], set[str]]:
     """Return the codes that the user gave. With one given, a single other code is its opposite."""
-    cases, controls = ({_word(code)} if code is not None else set() for code in (selection.cases, selection.controls))
+    cases, controls = (_codes(given, present) for given in (selection.cases, selection.controls))
+    if cases and controls and present and not present & (cases | controls):
+        raise DataError(
+            f"no outcome is {selection.cases} or {selection.controls}; they are {', '.join(sorted(present)[:8])}."
+        )
     if cases & controls:
         raise DataError("--cases and --controls must differ.")
     if bool(cases) != bool(controls):

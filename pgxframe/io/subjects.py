@@ -13,7 +13,7 @@ from pgxframe.contracts.model import Selection
 from pgxframe.contracts.table import Table
 from pgxframe.errors import DataError
 from pgxframe.io import alleles
-from pgxframe.io.genotypes import COPIES, BadCellError, Coding, marker_columns
+from pgxframe.io.genotypes import COPIES, PLINK_COLUMN, BadCellError, Coding, marker_columns
 from pgxframe.io.identity import ABSENT, Roster, names_people
 from pgxframe.io.outcomes import OUTCOME_COLUMNS, OutcomeCoding, outcome_column
 
@@ -105,6 +105,8 @@ class Subjects:
             later = dict.fromkeys(cell for look in cells[1:] for column in look for cell in column)
             coding = Coding.of(tally, later)
         where = f"{self.tables[-1].origin}, column {', '.join(columns)}"
+        if COPIES in coding.alleles and self.tables[-1].has("fid", "iid"):
+            coding = self._with_plinks_alleles(coding, columns[0], tally, where)
         if len(coding.alleles) > 2:
             raise DataError(f"{where} has the alleles {', '.join(coding.alleles)}; a marker must have two.")
         allele, how = self._effect_allele(coding, tally, where)
@@ -113,6 +115,19 @@ class Subjects:
             self.notes += alleles.coding_note(self.selection.planned_allele, *coding.allele_counts(allele, tally))
         copies = coding.copies(allele)
         return [np.array([[copies[cell] for cell in column] for column in look], dtype=float).T for look in cells]
+
+    def _with_plinks_alleles(self, coding: Coding, column: str, tally: Mapping[str, int], where: str) -> Coding:
+        """Return the coding of a column of copies, with the alleles that PLINK put in its name, if it did."""
+        parts = PLINK_COLUMN.fullmatch(column)
+        if parts is None or not set(parts["counted"]) <= set("ACGTID"):
+            return coding
+        counted, other, named = parts["counted"], parts["other"], self.selection.effect_allele
+        if other is None and named and named.upper() != counted:
+            raise DataError(
+                f"{where} counts {counted}, and does not say whether the other allele is {named}; export it with "
+                "PLINK's `A include-alt`, which names both."
+            )
+        return coding.with_alleles(counted, other or f"other than {counted}", tally)
 
     def _effect_allele(self, coding: Coding, tally: Mapping[str, int], where: str) -> tuple[str, str]:
         """Return the allele to count, and a clause that says how it was chosen."""

@@ -26,6 +26,7 @@ Data: TypeAlias = FilePath | Mapping[str, Any]
 """A file, or a mapping from column names to columns or to the values of a single row."""
 Rows: TypeAlias = Iterator[tuple[int, list[str]]]
 _DELIMITERS = "\t,;|"
+_ESCAPED_PAIR = re.compile(r'\\"([^"]*)\\"')
 _QUOTED_NAMES = re.compile(r'"[^"]*"( "[^"]*")+')
 
 
@@ -119,17 +120,19 @@ def _from_mapping(data: Mapping[str, Any], label: str) -> Table:
 
 def _from_text(stream: BinaryIO, origin: str, cells: int, named: str | None, limit: SizeLimit) -> Iterator[Table]:
     encoding = encoding_of(stream, origin, named, limit)
-    with io.TextIOWrapper(stream, encoding, errors="replace") as text:
+    with io.TextIOWrapper(stream, encoding, errors="replace") as wrapper:
+        text = map(_with_doubled_quotes, wrapper)
         head = _head(text, origin)
         if head and (declared := re.fullmatch(r'"?sep=(.)"?\n?', head[0], re.IGNORECASE)):
             delimiter, head[0] = declared[1], "\n"
         else:
             delimiter = _delimiter([line for line in head if line.strip()])
         lines: Iterable[str] = itertools.chain(head, text)
+        aligned = delimiter == " " and not _has_empty_cells(head)
         reader = csv.reader(
-            (f"{line.strip()}\n" for line in lines) if delimiter == " " else lines,
+            (f"{line.strip()}\n" for line in lines) if aligned else lines,
             delimiter=delimiter,
-            skipinitialspace=True,
+            skipinitialspace=aligned or delimiter != " ",
         )
         last_line = next((line for line in reversed(head) if line.strip()), "")
         form = _Form(origin, (), delimiter, quoted=last_line.startswith('"'))
@@ -140,6 +143,23 @@ def _from_text(stream: BinaryIO, origin: str, cells: int, named: str | None, lim
             yield from _parts(_numbered(reader, delimiter, origin), form, cells)
         except csv.Error as error:
             raise DataError(f"{origin}, row {reader.line_num}: {error}.") from None
+
+
+def _with_doubled_quotes(line: str) -> str:
+    """Return a line with each quotation mark that R put after a backslash doubled, as CSV has it."""
+    return _ESCAPED_PAIR.sub(r'""\1""', line) if '\\"' in line else line
+
+
+def _has_empty_cells(lines: Sequence[str]) -> bool:
+    """Return whether single spaces part the cells and some are empty, so that runs of spaces are no alignment."""
+    try:
+        rows = [row for row in csv.reader(lines, delimiter=" ") if any(row)]
+    except csv.Error:
+        return False
+    if len(rows) < 3 or not all(rows[0][1:]) or not any(row[0] for row in rows[1:]):
+        return False
+    widths = {len(row) for row in rows[1:]}
+    return widths in ({len(rows[0])}, {len(rows[0]) + 1}) and len(rows[0]) > 2 and not all(map(all, rows[1:]))
 
 
 def _head(text: Iterable[str], origin: str) -> list[str]:
@@ -161,6 +181,8 @@ def _delimiter(lines: Sequence[str]) -> str:
     best = max(widths, key=widths.__getitem__)
     stripped = [line.strip() for line in lines]
     alike, spaced_alike = widths[best][0], _usual_width(stripped, " ")[0]
+    if alike <= len(lines) / 2 and _has_empty_cells(lines):
+        return " "
     # R's header is one cell short, so above a single row no two lines are alike.
     if spaced_alike >= len(lines) - 1 > 0 and (
         _QUOTED_NAMES.fullmatch(stripped[0]) or (not alike and " " in stripped[0])

@@ -10,7 +10,7 @@ from bed_reader import open_bed
 
 import pgxframe
 from tests import genomes
-from tests.support import ROOT, cli, refusal, rows, write_table
+from tests.support import ROOT, YAN, cli, refusal, rows, write_table
 
 PLINK, VCF = (ROOT / "tests" / "faults" / name for name in ("plink", "vcf"))
 COPIES, OUTCOMES = genomes.simulated(60, 3)
@@ -122,3 +122,26 @@ def test_an_output_may_not_be_one_of_the_files_that_a_prefix_stands_for(tmp_path
     before = fam.read_bytes()
     refusal("scan", tmp_path / "g.v1", "-o", fam)
     assert fam.read_bytes() == before
+
+
+def test_monitoring_counts_the_protocols_allele_whichever_plink_counted():
+    design = pgxframe.design({"model": YAN, "statistic": "trend", "sides": 1, "null": "gaussian", "effect_allele": "G"})
+    lettered = genomes.columns(COPIES[:, :1], OUTCOMES)
+    people = {"FID": lettered["id"], "IID": lettered["id"], "PHENOTYPE": OUTCOMES + 1}
+    expected = pgxframe.monitor(design, lettered).looks[0].statistic
+    for column, copies in (("rs1_G", 2 - COPIES[:, 0]), ("rs1_A(/G)", COPIES[:, 0])):
+        assert pgxframe.monitor(design, {**people, column: copies}).looks[0].statistic == pytest.approx(expected)
+    with pytest.raises(pgxframe.DataError, match="include-alt"):
+        pgxframe.monitor(design, {**people, "rs1_A": COPIES[:, 0]})
+
+
+def test_of_two_columns_of_identifiers_the_one_that_names_the_samples_is_used(tmp_path):
+    bed, ids = genomes.write_bed(tmp_path / "g.bed", COPIES, OUTCOMES), genomes.names(60, "s")
+    assert numbers(bed, phenotypes={"id": range(60), "sample": ids, "outcome": OUTCOMES}) == numbers(bed)
+    with pytest.raises(pgxframe.DataError, match="could each name the samples"):
+        pgxframe.scan(bed, phenotypes={"id": ids[::-1], "sample": ids, "outcome": OUTCOMES})
+
+
+def test_an_identifier_that_r_wrote_with_an_exponent_is_matched(tmp_path):
+    bed = genomes.write_bed(tmp_path / "g.bed", COPIES, OUTCOMES, iid=range(100_000, 100_060))
+    assert numbers(bed, phenotypes={"id": ["1e+05", *range(100_001, 100_060)], "outcome": OUTCOMES}) == numbers(bed)

@@ -151,3 +151,29 @@ def test_monitoring_names_a_genome_wide_file():
     for path, name in (("plink/sub.bed", "PLINK .bed"), ("vcf/mix.vcf", "VCF")):
         with pytest.raises(pgxframe.DataError, match=f"{name}.* not a table"):
             pgxframe.monitor(design, FAULTS.parent / path)
+
+
+@pytest.mark.parametrize("spellings", [("AA", "Aa", "aa", "NA"), ("1/1", "1/2", "2/2", "0/0")])
+def test_alleles_told_by_letter_case_or_by_number(spellings):
+    spelt = dict(zip(("AA", "AG", "GG", "NA"), spellings, strict=True))
+    assert numbers({**COLUMNS, "rs1": [spelt[call] for call in COLUMNS["rs1"]]}) == numbers(COLUMNS)
+
+
+def test_several_codes_may_mark_a_response_and_those_left_out_are_named():
+    graded = {**COLUMNS, "outcome": [(("SD", "PD"), ("CR", "PR"))[y][k % 2] for k, y in enumerate(COLUMNS["outcome"])]}
+    assert numbers(graded, cases="CR,PR", controls="SD,PD") == numbers(COLUMNS)
+    assert "Taken as missing: CR, SD." in " ".join(pgxframe.scan(graded, cases="PR", controls="PD").notes)
+
+
+@pytest.mark.parametrize("quote", ['"', ""])
+def test_empty_cells_between_single_spaces(quote, tmp_path):
+    table = [list(COLUMNS), *zip(*COLUMNS.values(), strict=True)]
+    lines = (" ".join("" if cell == "NA" else f"{quote}{cell}{quote}" for cell in row) for row in table)
+    (path := tmp_path / "spaced.txt").write_text("\n".join(lines))
+    assert numbers(path) == numbers(COLUMNS)
+
+
+def test_a_quotation_mark_that_r_escaped(tmp_path):
+    table = [[*COLUMNS, "note"], *([*row, 'said \\"no\\", ok'] for row in zip(*COLUMNS.values(), strict=True))]
+    (path := tmp_path / "r.txt").write_text("\n".join(" ".join(f'"{cell}"' for cell in row) for row in table))
+    assert numbers(path) == numbers(COLUMNS)

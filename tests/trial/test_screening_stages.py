@@ -62,3 +62,44 @@ def test_a_scan_takes_the_statistics_usual_null(install):
     usual = '    def defaults(self):\n        return {"null": "bonferroni"}\n\n\n@hookimpl'
     install("mine", source.replace("\n@hookimpl", usual))
     assert pgxframe.scan(counts((30, 50, 20), (50, 40, 10)), "mine").null.name == "bonferroni"
+
+
+@pytest.fixture
+def stages():
+    """Return a design, its first stage, and a table of both stages."""
+    copies, outcomes = genomes.simulated(400, 4)[0], np.resize([0, 1], 400)
+    return pgxframe.design(SCREENING), genomes.columns(copies[:100], outcomes[:100]), genomes.columns(copies, outcomes)
+
+
+def test_new_subjects_with_old_names_and_outcomes_are_told_by_their_genotypes(stages):
+    design, first, both = stages
+    renumbered = {name: column[:300] if name == "id" else column[100:] for name, column in both.items()}
+    with pytest.raises(pgxframe.DataError, match="another genotype"):
+        pgxframe.scan([first, renumbered], design=design)
+
+
+def test_the_second_file_may_leave_the_first_stages_calls_blank(stages):
+    design, first, both = stages
+    blank = {name: [""] * 100 + [*column[100:]] if name.startswith("rs") else column for name, column in both.items()}
+    assert joint([first, blank], design) == joint([first, both], design) != []
+
+
+def test_a_joint_size_far_from_the_plan_is_said(stages):
+    design, first, both = stages
+    notes = pgxframe.scan([first, {**both, "id": genomes.names(400, "P")}], design=design).notes
+    assert any("counted twice" in note for note in notes)
+    assert not any("counted twice" in note for note in pgxframe.scan([first, both], design=design).notes)
+
+
+def test_families_that_number_their_members_alike_are_new_in_the_second_stage(stages):
+    design, _, both = stages
+    both |= {"id": np.resize([1, 2], 400), "family": np.repeat(range(200), 2)}
+    first, new = ({name: column[rows] for name, column in both.items()} for rows in (slice(100), slice(100, None)))
+    assert joint([first, new], design) == joint([first, both], design) != []
+
+
+def test_counts_of_opposite_alleles_are_not_pooled():
+    files = [counts((50, 40, 10), (70, 26, 4)), counts((10, 40, 50), (4, 26, 70))]
+    (found,) = pgxframe.scan(files, design=pgxframe.design(SCREENING), new_subjects=True)
+    assert (found.n, found.decision) == (200, "follow up")
+    assert "opposite alleles" in found.note

@@ -47,6 +47,8 @@ class Request:
     hints: Hints
     phenotypes: Table | None
     pattern: str | None
+    only: frozenset[int] | None = None
+    """The subjects to count, by their place in the file, if not all of them."""
 
     def wants(self, marker: str) -> bool:
         return self.pattern is None or fnmatch.fnmatchcase(marker, self.pattern)
@@ -118,6 +120,8 @@ class Analysed:
 
     roster: Roster
     outcomes: Array
+    places: Sequence[int]
+    """Each one's place among all the subjects of the file."""
 
 
 @attrs.frozen(eq=False)

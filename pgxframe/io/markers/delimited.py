@@ -22,8 +22,8 @@ _MOST_DISTINCT = 200
 """A column with more different cells than this is no marker, and is no longer tallied."""
 _MOST_NAMED = 6
 
-Group = tuple[str, str]
-"""A subject's cell in the column of outcomes, and in the other column that subjects are tallied by, if any."""
+Group = tuple[str, str, bool]
+"""A subject's outcome, their cell in any other column that subjects are tallied by, and whether they are wanted."""
 
 
 def from_counts(first: Table, rest: Iterator[Table], request: Request) -> Markers:
@@ -40,7 +40,7 @@ def from_counts(first: Table, rest: Iterator[Table], request: Request) -> Marker
 
 
 def from_subjects(first: Table, rest: Iterator[Table], request: Request) -> Markers:
-    subjects = SubjectRows.read(first, rest, request.selection)
+    subjects = SubjectRows.read(first, rest, request)
     candidates = {
         name: index
         for index, name in enumerate(first.header)
@@ -98,11 +98,10 @@ class SubjectRows:
     notes: Sequence[str]
 
     @classmethod
-    def read(
-        cls, first: Table, rest: Iterator[Table], selection: Selection, also_by: str | None = None
-    ) -> "SubjectRows":
+    def read(cls, first: Table, rest: Iterator[Table], request: Request, also_by: str | None = None) -> "SubjectRows":
+        selection = request.selection
         outcome = outcome_column(first, selection)
-        tallies, sizes, people = _tallied(first, rest, outcome, also_by)
+        tallies, sizes, people = _tallied(first, rest, outcome, also_by, request.only)
         cells, roster = people.text(outcome), Roster.of(people)
         with locating([people], [outcome]):
             coding = OutcomeCoding.of(dict.fromkeys(cells), selection, has_plink_coding(first, cells))
@@ -119,7 +118,7 @@ class SubjectRows:
             coding=coding,
             tallies=tallies,
             group_sizes=sizes,
-            analysed=None if roster is None else Analysed(roster.only(kept), outcomes[kept]),
+            analysed=None if roster is None else Analysed(roster.only(kept), outcomes[kept], kept),
             notes=notes,
         )
 
@@ -141,9 +140,9 @@ class SubjectRows:
 
     def _analysed_groups(self, only: str | None) -> list[Group]:
         return [
-            (outcome, other)
-            for outcome, other in self.group_sizes
-            if not np.isnan(self.coding.values[outcome]) and only in (None, other)
+            (outcome, other, wanted)
+            for outcome, other, wanted in self.group_sizes
+            if wanted and not np.isnan(self.coding.values[outcome]) and only in (None, other)
         ]
 
     def _count(self, block: Block, row: int, tally: _Tally, groups: Sequence[Group]) -> None:
@@ -177,7 +176,7 @@ class SubjectRows:
 
 
 def _tallied(
-    first: Table, rest: Iterator[Table], outcome: str, also_by: str | None
+    first: Table, rest: Iterator[Table], outcome: str, also_by: str | None, only: frozenset[int] | None
 ) -> tuple[list[_Tally], collections.Counter[Group], Table]:
     """Return each column's tally, the groups' sizes, and the columns that say who the subjects are."""
     tallies, sizes = [_Tally() for _ in first.header], collections.Counter[Group]()
@@ -185,11 +184,12 @@ def _tallied(
     rows: list[tuple[str, ...]] = []
     lines: list[int] = []
     for table in itertools.chain([first], rest):
+        wanted = [only is None or len(rows) + row in only for row in range(len(table.rows))]
         rows += zip(*map(table.text, kept), strict=True)
         lines += table.lines
         members = collections.defaultdict(list)
         others = table.text(also_by) if also_by else [""] * len(table.rows)
-        for row, group in enumerate(zip(table.text(outcome), others, strict=True)):
+        for row, group in enumerate(zip(table.text(outcome), others, wanted, strict=True)):
             members[group].append(row)
         for group, chosen in members.items():
             sizes[group] += len(chosen)

@@ -13,7 +13,7 @@ from pgxframe.contracts.model import Selection
 from pgxframe.contracts.table import MISSING, Table, column_key
 from pgxframe.errors import DataError
 from pgxframe.io.identity import ABSENT, ID_COLUMNS, Roster, names_people
-from pgxframe.io.markers.block import Analysed
+from pgxframe.io.markers.block import Analysed, Request
 from pgxframe.io.outcomes import OUTCOME_COLUMNS, OutcomeCoding, outcome_column
 from pgxframe.io.subjects import locating
 
@@ -38,12 +38,11 @@ class Phenotypes:
         return np.array([(self.outcomes == value) & (self.female | (not females_only)) for value in (1, 0)])
 
 
-def read_phenotypes(table: Table, selection: Selection, samples: Roster, headerless: bool = False) -> Phenotypes:
+def read_phenotypes(table: Table, request: Request, samples: Roster, headerless: bool = False) -> Phenotypes:
     """Return what a table says about these samples. ``headerless`` says that it is a PLINK file given our header."""
     if table.find(*ID_COLUMNS) is None:
         table, headerless = _with_header(table), True
-    subjects = Roster.of(table)
-    assert subjects is not None
+    selection, subjects = request.selection, _matching_roster(table, samples)
     places = samples.places_in(subjects)
     found = places != ABSENT
     if not found.any():
@@ -54,19 +53,37 @@ def read_phenotypes(table: Table, selection: Selection, samples: Roster, headerl
     with locating([table], [column]):
         coding = OutcomeCoding.of(dict.fromkeys(cells), selection, headerless or has_plink_coding(table, cells))
     outcomes = np.where(found, np.array([coding.values[cell] for cell in cells])[places], np.nan)
-    require_both(table.origin, int((outcomes == 1).sum()), int((outcomes == 0).sum()), coding.describe(column))
+    among = table.origin if found.all() else f"{table.origin}, among the {found.sum():,} samples that it matches,"
+    require_both(among, int((outcomes == 1).sum()), int((outcomes == 0).sum()), coding.describe(column))
 
     sex = table.find(*_SEX_COLUMNS)
     female = np.array([cell.casefold() in _FEMALE for cell in table.text(sex)] if sex else [False] * len(cells))
     kept = np.flatnonzero(~np.isnan(outcomes)).tolist()
     # A VCF has one name for a sample, so the table may know more of who it is.
     known = samples.only(kept) if samples.families else subjects.only(places[kept].tolist())
+    wanted = True if request.only is None else np.isin(np.arange(len(samples)), list(request.only))
     return Phenotypes(
-        outcomes,
+        np.where(wanted, outcomes, np.nan),
         found & female[places],
-        Analysed(attrs.evolve(known, origin=samples.origin), outcomes[kept]),
+        Analysed(attrs.evolve(known, origin=samples.origin), outcomes[kept], kept),
         (*table.notes, coding.describe(column), *_left_out(samples, subjects, places, outcomes)),
     )
+
+
+def _matching_roster(table: Table, samples: Roster) -> Roster:
+    """Return the table's subjects by the column that names them as the genotypes do. IID needs no finding."""
+    columns = [table.column(name) for name in ID_COLUMNS if table.has(name)]
+    if len(columns) > 1 and not table.has("iid"):
+        matching = [column for column in columns if set(table.text(column)) & set(samples.names)]
+        if len({tuple(table.text(column)) for column in matching}) > 1:
+            raise DataError(
+                f"the columns {' and '.join(matching)} of {table.origin} could each name the samples of "
+                f"{samples.origin}; call the one that does IID."
+            )
+        columns = matching or columns
+    roster = Roster.of(table, columns[0])
+    assert roster is not None
+    return roster
 
 
 def has_plink_coding(table: Table, outcomes: Iterable[str]) -> bool:

@@ -91,7 +91,7 @@ def _subjects(fam: Path, request: Request) -> tuple[Phenotypes, int]:
         raise DataError(f"{fam} has {has} --phenotypes.")
     samples = Roster.of(own)
     assert samples is not None
-    found = read_phenotypes(request.phenotypes or own, selection, samples, headerless=request.phenotypes is None)
+    found = read_phenotypes(request.phenotypes or own, request, samples, headerless=request.phenotypes is None)
     sexes = np.array(own.text("sex"))
     found = attrs.evolve(found, female=(sexes == "2") | (found.female & (sexes != "1")))
     if related := sum(parents != ("0", "0") for parents in zip(own.text("pat"), own.text("mat"), strict=True)):

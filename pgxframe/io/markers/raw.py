@@ -1,6 +1,5 @@
 """PLINK's .raw table, from --recode A or AD: a row per subject, and a column of copies per marker."""
 
-import re
 from collections.abc import Iterator
 
 import numpy as np
@@ -8,12 +7,11 @@ import numpy as np
 from pgxframe.contracts.arrays import Array
 from pgxframe.contracts.counting import log_choose
 from pgxframe.contracts.table import Table, column_key
+from pgxframe.io.genotypes import PLINK_COLUMN
 from pgxframe.io.markers.block import Block, Markers, Ready, Request
 from pgxframe.io.markers.delimited import SubjectRows, some_names
 
 _FIXED_COLUMNS = ["fid", "iid", "pat", "mat", "sex", "phenotype"]
-_MARKER_COLUMN = re.compile(r"(?P<marker>.+)_(?P<counted>[^_(]+)(\(/(?P<other>.+)\))?")
-"""As in rs1_A or, with include-alt, rs1_A(/G)."""
 _MALE, _FEMALE = "1", "2"
 _BY_CHANCE = 1e-6
 """Where homozygotes alone are less likely than this, they are taken for the calls of a single copy."""
@@ -22,19 +20,19 @@ _BY_CHANCE = 1e-6
 def is_raw(table: Table) -> bool:
     """Return whether a table is as PLINK wrote it, with no column added."""
     fixed, markers = table.header[: len(_FIXED_COLUMNS)], table.header[len(_FIXED_COLUMNS) :]
-    is_plinks = list(map(column_key, fixed)) == _FIXED_COLUMNS and all(map(_MARKER_COLUMN.fullmatch, markers))
+    is_plinks = list(map(column_key, fixed)) == _FIXED_COLUMNS and all(map(PLINK_COLUMN.fullmatch, markers))
     return is_plinks and bool(markers) and not any(cell.isalpha() and cell != "NA" for cell in table.rows[0][6:])
 
 
 def from_raw(first: Table, rest: Iterator[Table], request: Request) -> Markers:
-    subjects = SubjectRows.read(first, rest, request.selection, also_by="sex")
+    subjects = SubjectRows.read(first, rest, request, also_by="sex")
     after_the_fixed = range(len(_FIXED_COLUMNS), len(first.header))
     # --recode AD follows each marker with a column that marks its heterozygotes.
     markers = [index for index in after_the_fixed if not first.header[index].endswith("_HET")]
     columns = [index for index in markers if request.wants(first.header[index])]
     block = subjects.block(columns)
     for row, name in enumerate(block.names):
-        parts = _MARKER_COLUMN.fullmatch(name)
+        parts = PLINK_COLUMN.fullmatch(name)
         assert parts is not None
         block.effect_alleles[row], block.other_alleles[row] = parts["counted"], parts["other"] or "?"
         block.keys[row] = parts["marker"]

@@ -43,7 +43,7 @@ def open_vcf(path: Path, request: Request, cleanup: contextlib.ExitStack) -> Mar
         raise DataError(f"{path} is not a valid VCF or BCF file: {error}.") from None
     if not samples:
         raise DataError(f"{path} has no samples.")
-    subjects = read_phenotypes(request.phenotypes, request.selection, Roster(str(path), samples))
+    subjects = read_phenotypes(request.phenotypes, request, Roster(str(path), samples))
     pieces = _pieces(_records(reader, path, ready.records), subjects, request)
     return Markers(str(path), pieces, None, (*ready.notes, *subjects.notes), subjects.analysed)
 

@@ -22,6 +22,7 @@ from pgxframe.trial.scan.rows import Rows
 from pgxframe.trial.scan.second_stage import SecondStage
 from pgxframe.trial.scan.testing import tested
 
+_OFF_PLAN = 0.1
 _A_TABLE = np.array([[31.0, 47, 22, 113, 71, 16]])
 
 
@@ -105,7 +106,7 @@ def _joint_p(counts: Array, criterion: Criterion, design: Design) -> float | str
     return max(walk.advance(low, math.inf, last).above(value), law.resolution())
 
 
-def summary(design: Design, second: SecondStage | None, decisions: dict[str, int]) -> Iterator[str]:
+def summary(design: Design, second: SecondStage | None, decisions: dict[str, int], joint_n: int) -> Iterator[str]:
     """Yield sentences about what the design made of the markers."""
     total, planned = sum(decisions.values()), design.tests or design.study.tests
     yield (
@@ -114,7 +115,12 @@ def summary(design: Design, second: SecondStage | None, decisions: dict[str, int
     )
     if second is not None:
         held = "both stages" if second.cumulative else "only new subjects"
-        yield f"{second.origin} was read as holding {held}; the joint n should be near the design's {design.n:,}."
+        yield f"{second.origin} was read as holding {held}."
+        if abs(joint_n / design.n - 1) > _OFF_PLAN:
+            yield (
+                f"The stages together have {joint_n:,} subjects, but the design has {design.n:,}; check that none is "
+                "counted twice, or left out."
+            )
         yield f"Significant, with a joint p at most {design.level:.3g}: {decisions.get('significant', 0):,}."
         if waiting := decisions.get("follow up"):
             yield f"{waiting:,} could not be tested jointly; their notes say why."

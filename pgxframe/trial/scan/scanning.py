@@ -19,7 +19,7 @@ from pgxframe.contracts.statistic import Criterion, Statistic
 from pgxframe.contracts.summaries import GenotypeScores
 from pgxframe.errors import DataError, StudyError
 from pgxframe.io.counts import GenotypeCounts
-from pgxframe.io.markers.block import Block, Request
+from pgxframe.io.markers.block import Block, Markers, Request
 from pgxframe.io.markers.opening import files_of, open_markers
 from pgxframe.io.tables import Data, Hints, one_or_more, read_table
 from pgxframe.io.text import FilePath
@@ -131,7 +131,9 @@ def scan(
         first = stages[0]
         if phenotypes is not None and not any(stage.takes_phenotypes for stage in stages):
             raise DataError(f"--phenotypes goes with .bed, VCF and BCF files; {first.origin} holds its own outcomes.")
-        second = SecondStage.read(first, stages[1], new_subjects) if len(stages) > 1 else None
+        second = None
+        if len(stages) > 1:
+            second = SecondStage.read(first, stages[1], new_subjects, _reopener(files[1], request, cleanup))
         work = functools.partial(_piece, criterion, method, plan, second, output is not None)
         results = workers.map(work, first.pieces, installed().versions([criterion.statistic, method]))
         cleanup.callback(results.close)
@@ -151,7 +153,7 @@ def scan(
             require_tested(tally.markers, tally.untested)
     notes = [*(note for stage in stages for note in stage.notes), tally.sentence()]
     if plan is not None:
-        notes += summary(plan, second, tally.decisions)
+        notes += summary(plan, second, tally.decisions, tally.most_subjects)
     return Scan(
         statistic=criterion.statistic,
         null=method,
@@ -160,6 +162,15 @@ def scan(
         untested=dict(tally.untested.most_common()),
         blocks=tuple(blocks),
     )
+
+
+def _reopener(
+    file: Data, request: Request, cleanup: contextlib.ExitStack
+) -> Callable[[frozenset[int]], Markers] | None:
+    """Return what opens a file again for some of its subjects, or None for a pipe."""
+    if isinstance(file, str | os.PathLike) and os.path.exists(file) and not os.path.isfile(file):
+        return None
+    return lambda only: open_markers(file, attrs.evolve(request, only=only), cleanup)
 
 
 def inputs(files: Iterable[Data], phenotypes: Data | None, design: DesignLike | None) -> list[FilePath]:
@@ -185,12 +196,14 @@ class _Tally:
 
     markers: int = 0
     with_genotypes: int = 0
+    most_subjects: int = 0
     untested: collections.Counter[str] = attrs.field(factory=collections.Counter)
     decisions: collections.Counter[str] = attrs.field(factory=collections.Counter)
 
     def add(self, other: "_Tally") -> None:
         self.markers += other.markers
         self.with_genotypes += other.with_genotypes
+        self.most_subjects = max(self.most_subjects, other.most_subjects)
         self.untested += other.untested
         self.decisions += other.decisions
 
@@ -235,5 +248,11 @@ def _piece(
 ) -> tuple[str, Rows | str, _Tally]:
     """Return the header, a block's rows, and what became of its markers."""
     rows = tested(read(), criterion, null) if design is None else screened(read(), criterion, design, second)
-    tally = _Tally(len(rows.marker), int((rows.n > 0).sum()), rows.untested(), collections.Counter(rows.decision or ()))
+    tally = _Tally(
+        markers=len(rows.marker),
+        with_genotypes=int((rows.n > 0).sum()),
+        most_subjects=int(rows.n.max(initial=0)),
+        untested=rows.untested(),
+        decisions=collections.Counter(rows.decision or ()),
+    )
     return rows.header(), rows.text() if as_text else rows, tally

@@ -15,7 +15,8 @@ class Given(Stopping):
 
     A real look with a planned look's information has that look's bounds. Any other spends alpha and beta at the pace
     of the listed bounds, and has only the kinds of bound that the nearest planned look has. The level of the listed
-    bounds is kept, so after a look off the plan a later efficacy bound may be raised.
+    bounds is kept, so after a look off the plan a later efficacy bound may be raised. For a count, that level is alpha
+    if no whole-number bound comes nearer to it.
     """
 
     name: ClassVar[str] = "given"
