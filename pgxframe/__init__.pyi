@@ -1,5 +1,6 @@
 # The public API. Each name is imported when it is first used.
 
+from . import toolkit
 from .contracts.arrays import Array
 from .contracts.component import Component
 from .contracts.counting import CountLaw, Successes
@@ -29,28 +30,28 @@ from .errors import (
 from .hookspecs import hookimpl
 from .io.counts import GenotypeCounts
 from .io.subjects import Subjects
+from .monitoring.analysis import MonitoredLook
+from .monitoring.conditional_power import Reestimate
+from .monitoring.inference import Overrun
+from .monitoring.monitor import Monitoring, monitor
 from .progress import track
 from .registry import register
 from .report.page import to_html, write_report
 from .report.pictures import plot
 from .roots import find_root, probit
 from .scaffold import new_plugin
-from .search.beside import design
+from .scanning.rows import MarkerResult
+from .scanning.scan import Scan, scan
 from .search.composition import Fit, fits
+from .search.design import design
+from .simulation.evaluation import Evaluation, evaluate
+from .simulation.trials import Simulation, simulate
 from .study.catalogue import ComponentInfo, ParameterInfo, plugins
 from .study.parse import build
 from .study.record import Study
 from .study.result import Admissible, Alternative, Characteristics, Comparison, Design, Look
 from .study.saved import load
-from .trial.evaluation import Evaluation, evaluate
-from .trial.inference import Overrun
-from .trial.monitoring import Monitoring, monitor
-from .trial.outlook import Reestimate
-from .trial.scan.rows import MarkerResult
-from .trial.scan.scanning import Scan, scan
-from .trial.simulation import Simulation, simulate
-from .trial.stages import MonitoredLook
-from .trial.sweeping import Sweep, SweepRow, sweep
+from .sweeps.sweep import Sweep, SweepRow, sweep
 from .version import __version__
 
 __all__ = [
@@ -142,6 +143,7 @@ __all__ = [
     "simulate",
     "sweep",
     "to_html",
+    "toolkit",
     "track",
     "write_report",
 ]

@@ -2,6 +2,9 @@
 
 STUDY = {"spending": "obrien-fleming", "stopping": "efficacy"}
 SCAN_STATISTIC = "max3"
+LARGE_SAMPLE_NULL = "gaussian"
+GENETIC_MODEL = {"statistic": "max3", "null": LARGE_SAMPLE_NULL, "sides": 2}
+"""What the toolkit's genetic models set, unless a study does."""
 
 EXACT_NULL = "conditional"
 """What gives a scan its p-values, and the exact p-value that is shown beside another null's."""

@@ -5,7 +5,8 @@ import pytest
 import pgxframe
 from tests.support import ROOT
 
-LAYERS = ["contracts", "io", "study", "search", "trial", "report", "testing", "scaffold", "cli"]
+LAYERS = ["contracts", "io", "study", "toolkit", "search", "workers", "simulation", "monitoring", "scanning"]
+LAYERS += ["sweeps", "report", "testing", "scaffold", "cli"]
 CORE = sorted((ROOT / "pgxframe").rglob("*.py"))
 PLUGINS = sorted((ROOT / "plugins").rglob("*.py"))
 
@@ -33,7 +34,16 @@ def test_imports_point_one_way(layer):
 def test_plugins_use_only_the_public_api():
     used = {(module, name) for path in PLUGINS for module, name in imports(path) if module.split(".")[0] == "pgxframe"}
     assert used
-    assert used <= {("pgxframe", name) for name in pgxframe.__all__}
+    assert used <= {(module.__name__, name) for module in (pgxframe, pgxframe.toolkit) for name in module.__all__}
+
+
+def test_no_plugin_imports_another():
+    root = ROOT / "plugins" / "pgxframe_plugins"
+    assert [path.name for path in root.glob("*.py")] == ["__init__.py"]
+    for path in PLUGINS:
+        own = f"pgxframe_plugins.{path.relative_to(root).parts[0]}."
+        others = {module for module, _ in imports(path) if module.startswith("pgxframe_plugins")}
+        assert [module for module in others if not f"{module}.".startswith(own)] == [], path
 
 
 def test_the_core_names_no_method_outside_its_defaults():

@@ -20,7 +20,7 @@ def arguments(name, function):
 
 
 def public():
-    for module in (pgxframe, pgxframe.testing):
+    for module in (pgxframe, pgxframe.testing, pgxframe.toolkit):
         for key in module.__all__:
             found, name = getattr(module, key), f"{module.__name__}.{key}"
             yield name

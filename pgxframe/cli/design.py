@@ -11,7 +11,7 @@ from pgxframe.contracts.model import Model
 from pgxframe.errors import StudyError, suggestion
 from pgxframe.registry import installed
 from pgxframe.report.terminal import show_design
-from pgxframe.search.beside import design
+from pgxframe.search.design import design
 from pgxframe.study.catalogue import plugins
 from pgxframe.study.parse import study_keys
 from pgxframe.study.record import Study

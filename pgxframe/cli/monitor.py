@@ -6,8 +6,8 @@ import click
 
 from pgxframe.cli.output import check_output, emit, json_option, output_option
 from pgxframe.cli.values import F, outcome_options
+from pgxframe.monitoring.monitor import monitor
 from pgxframe.report.terminal import show_monitoring
-from pgxframe.trial.monitoring import monitor
 
 _OPTIONS = (
     click.option("--final", is_flag=True, help="The last file is the study's last look: spend all the alpha left."),

@@ -7,9 +7,9 @@ import click
 from pgxframe.cli.monitor import monitor_options
 from pgxframe.cli.output import check_output
 from pgxframe.errors import StudyError
+from pgxframe.monitoring.monitor import monitor
 from pgxframe.report.pictures import DESIGN_KINDS, SCAN_KINDS, format_of, plot, save
 from pgxframe.study.saved import load
-from pgxframe.trial.monitoring import monitor
 
 
 @click.command("plot")

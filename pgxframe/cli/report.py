@@ -6,9 +6,9 @@ import click
 
 from pgxframe.cli.monitor import monitor_options
 from pgxframe.cli.output import check_output, end_progress, warn
+from pgxframe.monitoring.monitor import monitor
 from pgxframe.report.page import write_report
 from pgxframe.study.saved import load
-from pgxframe.trial.monitoring import monitor
 
 
 @click.command("report")

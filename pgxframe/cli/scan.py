@@ -16,7 +16,7 @@ from pgxframe.cli.values import component, outcome_options, worker_options
 from pgxframe.contracts.null import Null
 from pgxframe.contracts.statistic import Statistic
 from pgxframe.io.writing import printable, require_writable
-from pgxframe.trial.scan.scanning import inputs, require_tested, scan
+from pgxframe.scanning.scan import inputs, require_tested, scan
 
 _LARGE_FILE = 2**26
 """Bytes of a .bed file from which more processes repay their start."""

@@ -7,7 +7,7 @@ import click
 from pgxframe.cli.output import check_output, emit, json_option, output_option
 from pgxframe.cli.values import literal, worker_options
 from pgxframe.report.terminal import show_simulation
-from pgxframe.trial.simulation import DEFAULT_REPLICATES, simulate
+from pgxframe.simulation.trials import DEFAULT_REPLICATES, simulate
 
 
 @click.command("simulate")

@@ -15,7 +15,7 @@ from pgxframe.errors import DataError, PgxframeError, StudyError
 from pgxframe.io.writing import same_file
 from pgxframe.report.pictures import format_of, plot, save
 from pgxframe.study.record import Study
-from pgxframe.trial.sweeping import sweep
+from pgxframe.sweeps.sweep import sweep
 
 _NUMBER = r"(-?\d*\.?\d+(?:e-?\d{1,2})?)"
 

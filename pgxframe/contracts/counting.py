@@ -2,15 +2,18 @@
 
 import functools
 from abc import abstractmethod
+from typing import Any
 
 import attrs
 import numpy as np
-from numpy.typing import ArrayLike
+from numpy.typing import ArrayLike, NDArray
 from scipy.special import gammaln
 
 from pgxframe.contracts.arrays import Array
 from pgxframe.contracts.source import Moments, Multinomials, Source
 from pgxframe.contracts.walk import Law
+
+_MOST_TABULATED_BITS = 20
 
 
 @attrs.frozen
@@ -51,20 +54,35 @@ class Successes(Source):
 
 @functools.cache
 def _log_factorials(bits: int) -> Array:
-    return gammaln(np.arange(1.0, 2**bits + 1))
+    """Return log k! from k = −1, where it is infinite, to 2 ** bits."""
+    return gammaln(np.arange(2.0**bits + 2))
 
 
 def log_factorials(largest: int) -> Array:
     """Return log k! for k from 0 to at least ``largest``."""
-    return _log_factorials(int(largest).bit_length())
+    return _log_factorials(int(largest).bit_length())[1:]
 
 
 def log_choose(n: ArrayLike, k: ArrayLike) -> Array:
-    """Return the logarithms of binomial coefficients: −inf where k is out of range."""
+    """Return the logarithms of binomial coefficients of whole numbers: −inf where k is below 0 or above n.
+
+    Examples
+    --------
+    >>> np.exp(log_choose(5, [2, 6])).round()
+    array([10.,  0.])
+    """
     whole, part = np.asarray(n), np.asarray(k)
-    table, rest = log_factorials(whole.max(initial=0)), whole - part
-    found = table[whole] - table.take(part, mode="clip") - table.take(rest, mode="clip")
-    return np.where((part >= 0) & (rest >= 0), found, -np.inf)
+    bits = int(max(whole.max(initial=0), part.max(initial=0))).bit_length()
+    if bits > _MOST_TABULATED_BITS:
+        logs = [gammaln(np.maximum(each, -1) + 1) for each in (whole, part, whole - part)]
+    else:
+        logs = [_log_factorials(bits).take(_places(each), mode="clip") for each in (whole, part, whole - part)]
+    return np.asarray(logs[0] - logs[1] - logs[2])
+
+
+def _places(numbers: NDArray[Any]) -> NDArray[np.intp]:
+    """Return where whole numbers, which may be held as floats, stand in a table that starts at −1."""
+    return np.asarray(numbers + 1 if numbers.dtype == np.intp else numbers + 1.5, dtype=np.intp)
 
 
 class CountLaw(Law):

@@ -11,6 +11,7 @@ from numpy.typing import ArrayLike
 from pgxframe.contracts.arrays import Array
 from pgxframe.contracts.genotype_tables import GenotypeTables
 from pgxframe.errors import PluginError
+from pgxframe.tolerances import LARGE_N
 
 
 @attrs.frozen(eq=False)
@@ -100,6 +101,15 @@ class Multinomials(Source):
     def totals(self, counts: Array) -> Array:
         """Return the totals of rows of cell counts."""
         return counts if self.contributions is None else (self.contributions.T @ counts.T).T
+
+    def mean_of(self, values: Array) -> Array:
+        """Return the mean over subjects of values with shape (groups, cells, columns)."""
+        return np.asarray(np.array(self.shares) @ (self.probabilities[..., None] * values).sum(axis=1))
+
+    def expected_tables(self) -> GenotypeTables:
+        """Return the ``tables`` of a very large study that came out just as expected."""
+        assert self.tables is not None
+        return self.tables(LARGE_N * (np.array(self.shares)[:, None] * self.probabilities).reshape(1, -1))
 
     def group_sizes(self, n: float) -> tuple[int, ...]:
         """Split ``n`` by Webster's method, under which no group shrinks as ``n`` grows."""

@@ -13,16 +13,16 @@ import attrs
 
 from pgxframe.io.text import FilePath
 from pgxframe.io.writing import printable, require_writable, whole_file
+from pgxframe.monitoring.monitor import Monitoring
 from pgxframe.report import sentences, tables
 from pgxframe.report.pictures import plot, render
 from pgxframe.report.wording import assumptions, plural
+from pgxframe.scanning.scan import Scan
+from pgxframe.simulation.evaluation import Evaluation
+from pgxframe.simulation.trials import Simulation
 from pgxframe.study.result import Design, Result
 from pgxframe.study.saved import DesignLike, load
-from pgxframe.trial.evaluation import Evaluation
-from pgxframe.trial.monitoring import Monitoring
-from pgxframe.trial.scan.scanning import Scan
-from pgxframe.trial.simulation import Simulation
-from pgxframe.trial.sweeping import Sweep, cell
+from pgxframe.sweeps.sweep import Sweep, cell
 
 if TYPE_CHECKING:
     from jinja2 import Environment

@@ -5,10 +5,10 @@ from collections.abc import Iterator, Sequence
 
 from pgxframe.contracts.component import Component
 from pgxframe.contracts.null import Estimate
+from pgxframe.monitoring.monitor import Monitoring
 from pgxframe.report.wording import bound, plural, scale, setting, with_error
 from pgxframe.search.problem import Problem
 from pgxframe.study.result import Design
-from pgxframe.trial.monitoring import Monitoring
 
 _LARGEST_LOG = 700
 _VERDICTS = {

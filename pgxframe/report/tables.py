@@ -2,11 +2,11 @@
 
 from collections.abc import Iterator, Mapping, Sequence
 
+from pgxframe.monitoring.monitor import Monitoring
 from pgxframe.report.wording import NONE, bound, chance, scale, with_error
 from pgxframe.search.composition import Fit
+from pgxframe.simulation.trials import Simulation
 from pgxframe.study.result import Design, finite
-from pgxframe.trial.monitoring import Monitoring
-from pgxframe.trial.simulation import Simulation
 
 Grid = tuple[Sequence[str], Sequence[Sequence[str]]]
 """A header and rows."""

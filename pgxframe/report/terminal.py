@@ -6,13 +6,13 @@ import textwrap
 from collections.abc import Iterable, Sequence
 
 from pgxframe.io.writing import printable
+from pgxframe.monitoring.monitor import Monitoring
 from pgxframe.report import tables
 from pgxframe.report.sentences import findings, headline, rule
 from pgxframe.report.wording import assumptions, plural, setting
+from pgxframe.simulation.trials import Simulation
 from pgxframe.study.catalogue import ComponentInfo
 from pgxframe.study.result import Design
-from pgxframe.trial.monitoring import Monitoring
-from pgxframe.trial.simulation import Simulation
 
 _RULE = "    \n    \n -- \n    \n    \n    \n    \n    \n"
 _GLUE = "\0"

@@ -10,9 +10,9 @@ from collections.abc import Iterable, Iterator
 import attrs
 
 from pgxframe import defaults, limits
-from pgxframe.blame import blaming
 from pgxframe.contracts.null import Null
 from pgxframe.errors import InfeasibleError, StudyError
+from pgxframe.plugin_errors import naming_plugins
 from pgxframe.registry import installed
 from pgxframe.search.compatibility import null_refusal
 from pgxframe.search.problem import Point, Problem, Stream
@@ -60,7 +60,7 @@ class Truth:
         return ", and ".join(found)
 
 
-@blaming
+@naming_plugins
 def accurate_design(study: Study) -> Design:
     """Return a study's design under a null that is right for it, or else with its true level and power."""
     found = _within_level(study)

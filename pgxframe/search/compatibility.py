@@ -6,6 +6,7 @@ from typing import Any
 
 import numpy as np
 
+from pgxframe import tolerances
 from pgxframe.contracts.component import Component
 from pgxframe.contracts.null import Null
 from pgxframe.contracts.setting import Setting
@@ -16,7 +17,7 @@ from pgxframe.registry import installed
 from pgxframe.search.lattice.laws import Laws
 from pgxframe.search.problem import Point, Problem
 
-_LARGE, _ORDINARY = 1e12, 2000
+_ORDINARY = 2000
 
 
 def check_statistic(statistic: Statistic, serves: Callable[[type], object], sides: int, data: str) -> None:
@@ -35,7 +36,11 @@ def check_statistic(statistic: Statistic, serves: Callable[[type], object], side
 def check_values(criterion: Criterion, source: Source, data: str) -> None:
     """Raise an error if ordinary data give nothing but NaN, which no later step could explain."""
     moments, n = source.moments(), source.largest() or _ORDINARY
-    totals = _LARGE * moments.mean[None] if moments else source.extend(source.empty(8), 0, n, np.random.default_rng(0))
+    totals = (
+        tolerances.LARGE_N * moments.mean[None]
+        if moments
+        else source.extend(source.empty(8), 0, n, np.random.default_rng(0))
+    )
     if not np.isfinite(totals).all() or (moments and not np.isfinite(moments.covariance).all()):
         raise PluginError(f"{data} returned NaN or infinity in its totals or their moments.")
     if moments and not np.isfinite(criterion.values(totals)).any():
@@ -83,8 +88,8 @@ def _check_direction(problem: Problem) -> None:
     study, effect = problem.study, problem.hypotheses
     if effect.alternative is None or (study.power is None and not study.stopping.uses_beta):
         return
-    if (found := problem.drift(effect.alternative)) is not None and not found > 1e-10:
-        cause = "sees no effect" if study.sides == 2 or not found < -1e-10 else "points the other way"
+    if (found := problem.drift(effect.alternative)) is not None and not found > tolerances.NO_DRIFT:
+        cause = "sees no effect" if study.sides == 2 or not found < -tolerances.NO_DRIFT else "points the other way"
         aim = f"no size reaches power = {study.power:g}" if study.power else "there is no futility bound to draw"
         raise StudyError(
             f"at {effect.name} = {effect.alternative:g}, the {'one' if study.sides == 1 else 'two'}-sided "

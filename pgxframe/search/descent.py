@@ -11,8 +11,8 @@ from scipy.special import ndtr, ndtri
 from pgxframe.contracts.arrays import Array
 from pgxframe.progress import track
 from pgxframe.roots import probit
+from pgxframe.search.power_equation import complete
 from pgxframe.search.problem import Point, Problem
-from pgxframe.search.reach import complete
 
 MIN_STAGE = 0.05
 """The smallest share of n that free timing gives a stage. Without it, some objectives empty one."""

@@ -7,10 +7,10 @@ import attrs
 
 from pgxframe.contracts.spending import Spending
 from pgxframe.search.descent import descend
+from pgxframe.search.power_equation import complete
 from pgxframe.search.problem import Choice, Point, Problem
-from pgxframe.search.reach import complete
+from pgxframe.search.rounding import enough, whole_size
 from pgxframe.search.timing import choose
-from pgxframe.search.whole import enough, whole_size
 
 _ROUNDING_MATTERS = 20_000
 """Below this size, what rounding leaves of the power is worth spending."""

@@ -20,11 +20,9 @@ from pgxframe.errors import PluginError, StudyError
 from pgxframe.limits import MAX_N
 from pgxframe.roots import probit
 from pgxframe.search.stops import Stops, run
-from pgxframe.study.record import Study, whole
+from pgxframe.study.record import Study, nearest_size
 from pgxframe.study.result import Admissible
-
-_LARGE = 1e12
-"""A size at which corrections such as n − 1 for n vanish."""
+from pgxframe.tolerances import LARGE_N
 
 
 class Stream(enum.IntEnum):
@@ -70,9 +68,9 @@ class Point:
         """Return the point at whole sizes, with at least one subject in each stage."""
         sizes: list[int] = []
         for look, size in enumerate(self.sizes, start=1):
-            room = whole(self.n) - (len(self.sizes) - look)
+            room = nearest_size(self.n) - (len(self.sizes) - look)
             # Sizes are products of fractions, so one that should be a half may fall just short of it.
-            sizes.append(min(max(whole(size * (1 + 1e-13)), sizes[-1] + 1 if sizes else 1), room))
+            sizes.append(min(max(nearest_size(size * (1 + 1e-13)), sizes[-1] + 1 if sizes else 1), room))
         return attrs.evolve(self, sizes=tuple(sizes))
 
 
@@ -157,15 +155,15 @@ class Problem:
             moments = self.model.source(effect).moments()
             self._drifts[effect] = None
             if moments is not None and self.study.statistic.form != "value":
-                self._drifts[effect] = float(self.criterion.values(_LARGE * moments.mean[None])[0]) / _LARGE**0.5
+                self._drifts[effect] = float(self.criterion.values(LARGE_N * moments.mean[None])[0]) / LARGE_N**0.5
         return self._drifts[effect]
 
     def information(self, effect: float) -> float | None:
         """Return Whitehead's V for each subject, where the statistic has one."""
         if (moments := self.model.source(effect).moments()) is None:
             return None
-        estimand = self.study.statistic.estimand(self.criterion.summarise(_LARGE * moments.mean[None]))
-        return None if estimand is None else float(estimand.information[0]) / _LARGE
+        estimand = self.study.statistic.estimand(self.criterion.summarise(LARGE_N * moments.mean[None]))
+        return None if estimand is None else float(estimand.information[0]) / LARGE_N
 
     @functools.cached_property
     def without_efficacy(self) -> frozenset[int]:

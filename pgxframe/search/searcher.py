@@ -5,22 +5,22 @@ import math
 import attrs
 
 from pgxframe import limits
-from pgxframe.blame import blaming
 from pgxframe.contracts.source import Source
 from pgxframe.contracts.stopping import Stopping
 from pgxframe.errors import InfeasibleError, LawError, PluginError, StudyError
+from pgxframe.plugin_errors import naming_plugins
 from pgxframe.roots import probit
 from pgxframe.search.assembly import assemble
 from pgxframe.search.compatibility import check
 from pgxframe.search.free_spending import choose_spending
 from pgxframe.search.lattice.laws import Laws
 from pgxframe.search.lattice.search import choose_bounds
+from pgxframe.search.power_equation import complete, smallest_level, solve_for_power
 from pgxframe.search.problem import Choice, Point, Problem, Stream
-from pgxframe.search.reach import complete, reach, smallest_level
+from pgxframe.search.rounding import whole_size
 from pgxframe.search.single_stage import single_stage
 from pgxframe.search.stops import Stops, run
 from pgxframe.search.timing import choose
-from pgxframe.search.whole import whole_size
 from pgxframe.study.record import Study
 from pgxframe.study.result import Design
 
@@ -28,7 +28,7 @@ _RETRIES = 5
 _FIRST_BETA = 0.2
 
 
-@blaming
+@naming_plugins
 def solve(study: Study, bounds_h0: Source | None = None) -> Design:
     """Return the study's own design, with nothing beside it. Its bounds may be for another H0 than the plan's."""
     problem = Problem(study, bounds_h0=bounds_h0)
@@ -107,7 +107,7 @@ def _size_for_power(problem: Problem, start: Point) -> Design:
     elif study.look_count == 1 and study.stopping.keeps_level():
         choice = attrs.evolve(single, point=start.resized(single_n).rounded())
     elif guided := _guided(problem, start, cap):
-        solved = reach(problem, guided.point.resized(max(unrounded, guided.point.n)), "n")
+        solved = solve_for_power(problem, guided.point.resized(max(unrounded, guided.point.n)), "n")
         choice = attrs.evolve(guided, point=whole_size(problem, solved).point)
     elif study.chooses_spending and (laws := Laws.of(problem, start)):
         choice = choose_bounds(problem, laws, start.resized(single_n), cap)
@@ -131,7 +131,7 @@ def _ordinary(problem: Problem, start: Point, cap: float) -> Choice:
     point = choice.point
     if not chosen or problem.is_simulated(start):
         # Only the whole size matters here, and the next step checks it.
-        point = reach(problem, point, "n", tolerance=0.02 / point.n)
+        point = solve_for_power(problem, point, "n", tolerance=0.02 / point.n)
     whole = whole_size(problem, point)
     return Choice(whole.point, choice.exhaustive and whole.exhaustive, choice.warnings + whole.warnings)
 

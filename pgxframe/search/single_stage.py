@@ -4,9 +4,9 @@ from typing import ClassVar
 
 from pgxframe.contracts.stopping import Boundaries, Plan, Stopping
 from pgxframe.search.lattice.laws import Laws
+from pgxframe.search.power_equation import first_guess, solve_for_power
 from pgxframe.search.problem import Choice, Point, Problem
-from pgxframe.search.reach import first_guess, reach
-from pgxframe.search.whole import too_large, whole_size
+from pgxframe.search.rounding import too_large, whole_size
 
 
 class _OneLook(Stopping):
@@ -24,5 +24,5 @@ def single_stage(problem: Problem, effect: float, alpha: float, beta: float) -> 
             if laws.one_look(n)[0] >= laws.power:
                 return n, Choice(point.resized(n).rounded())
         raise too_large(problem, point)
-    solved = reach(single, point.resized(first_guess(single, point)), "n")
+    solved = solve_for_power(single, point.resized(first_guess(single, point)), "n")
     return solved.n, whole_size(single, solved)

@@ -9,8 +9,8 @@ import numpy as np
 
 from pgxframe.progress import track
 from pgxframe.search.descent import MIN_STAGE, descend
+from pgxframe.search.power_equation import complete
 from pgxframe.search.problem import Choice, Point, Problem
-from pgxframe.search.reach import complete
 
 _FINE_GRID = tuple(step / 20 for step in range(1, 20))
 _COARSE_GRID = tuple(step / 10 for step in range(1, 10))
@@ -27,7 +27,7 @@ Fractions = tuple[float, ...]
 
 
 @attrs.define
-class _Judge:
+class _Timings:
     """Completes each timing to a valid design, once, and ranks it."""
 
     problem: Problem
@@ -69,19 +69,19 @@ def choose(problem: Problem, start: Point, cap: float) -> Choice:
     """
     study, smooth = problem.study, problem.is_smooth(start)
     assert study.objective is not None
-    judge = _Judge(problem, cap, attrs.evolve(start, rough=not smooth))
+    timings = _Timings(problem, cap, attrs.evolve(start, rough=not smooth))
     interims, warnings = study.look_count - 1, []
     exhaustive = not (start.alpha_shares or start.beta_shares or start.parameters)
     if not study.chooses_timing:
-        judge.rank(start.fractions[:-1])
+        timings.rank(start.fractions[:-1])
     elif study.look_grid is not None or not smooth:
         grid = [fraction for fraction in study.look_grid or _COARSE_GRID if fraction < 1]
-        exhaustive &= _search_grid(judge, grid, interims, _MOST_COMBINATIONS if smooth else _MOST_NOISY_COMBINATIONS)
+        exhaustive &= _search_grid(timings, grid, interims, _MOST_COMBINATIONS if smooth else _MOST_NOISY_COMBINATIONS)
     else:
-        exhaustive = exhaustive and interims == 1 and _search_grid(judge, _FINE_GRID, 1, _MOST_COMBINATIONS)
-        judge.add(start)
-        judge.add(judge.improved(judge.best(), timing=True))
-        if np.diff([0, *judge.best().fractions]).min() < MIN_STAGE * 1.001:
+        exhaustive = exhaustive and interims == 1 and _search_grid(timings, _FINE_GRID, 1, _MOST_COMBINATIONS)
+        timings.add(start)
+        timings.add(timings.improved(timings.best(), timing=True))
+        if np.diff([0, *timings.best().fractions]).min() < MIN_STAGE * 1.001:
             warnings.append(
                 f"Objective {study.objective.name!r} shrinks a stage to the least allowed, {MIN_STAGE:.0%} "
                 "of n, so that look hardly matters; try another objective, or set look_grid."
@@ -91,18 +91,20 @@ def choose(problem: Problem, start: Point, cap: float) -> Choice:
             "The timing was chosen on a grid from a rough power curve, so a neighbouring timing may be as "
             "good or better; list the looks to evaluate one."
         )
-    elif not judge.converged:
+    elif not timings.converged:
         warnings.append(UNCONVERGED)
     elif not exhaustive:
         warnings.append(LOCAL)
-    return Choice(attrs.evolve(judge.best(), rough=False), exhaustive and smooth and judge.converged, tuple(warnings))
+    return Choice(
+        attrs.evolve(timings.best(), rough=False), exhaustive and smooth and timings.converged, tuple(warnings)
+    )
 
 
-def _search_grid(judge: _Judge, grid: Sequence[float], interims: int, most: int) -> bool:
+def _search_grid(timings: _Timings, grid: Sequence[float], interims: int, most: int) -> bool:
     """Try every combination if there are few, else move one look at a time. Return whether all were tried."""
     if math.comb(len(grid), interims) <= most:
         for fractions in track(list(itertools.combinations(grid, interims)), "Trying timings"):
-            judge.rank(fractions)
+            timings.rank(fractions)
         return True
     current = tuple(grid[(look + 1) * len(grid) // (interims + 1)] for look in range(interims))
     while True:
@@ -110,6 +112,6 @@ def _search_grid(judge: _Judge, grid: Sequence[float], interims: int, most: int)
         for look in track(range(interims), "Trying timings"):
             others = current[:look] + current[look + 1 :]
             moves = [tuple(sorted((*others, fraction))) for fraction in grid if fraction not in others]
-            current = min([current, *moves], key=judge.rank)
+            current = min([current, *moves], key=timings.rank)
         if current == before:
             return False

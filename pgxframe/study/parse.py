@@ -7,13 +7,13 @@ from collections.abc import Mapping, Sequence
 from typing import Any, TypeAlias, TypeVar
 
 from pgxframe import defaults
-from pgxframe.blame import blaming
 from pgxframe.contracts.component import Component
 from pgxframe.contracts.model import Model
 from pgxframe.contracts.null import Null
 from pgxframe.contracts.parameters import parameters_of, undeclared
 from pgxframe.errors import PluginError, StudyError, suggestion
 from pgxframe.io.text import FilePath, read_text
+from pgxframe.plugin_errors import naming_plugins
 from pgxframe.registry import checked, installed
 from pgxframe.study.record import DEFAULT_POWER, Study
 
@@ -51,7 +51,7 @@ def study_keys(path: FilePath) -> dict[str, Any]:
     return inner if "format" in found and isinstance(inner, dict) else found
 
 
-@blaming
+@naming_plugins
 def as_study(study: StudyLike) -> Study:
     """Return a checked study, with every default filled in."""
     if isinstance(study, Study):
@@ -93,7 +93,7 @@ def as_study(study: StudyLike) -> Study:
     return Study(**keys, defaulted=frozenset(defaulted))
 
 
-@blaming
+@naming_plugins
 def build(contract: type[C], spec: object, inherited: Mapping[str, Any] | None = None) -> C:
     """Return a component of a kind, such as ``Null``, from its name, from a table of its keys, or as it is."""
     if isinstance(spec, contract):

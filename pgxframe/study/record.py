@@ -144,7 +144,7 @@ class Study:
         if last > 1 and self.n != last:
             raise StudyError(f"looks ends at {last:.0f}, but n = {self.n}; leave n out, or give fractions.")
         if self.n is not None:
-            sizes = [0, *(whole(fraction * self.n) for fraction in self.fractions)]
+            sizes = [0, *(nearest_size(fraction * self.n) for fraction in self.fractions)]
             if len(set(sizes)) < len(sizes):
                 raise StudyError(f"looks = {_shown(self.looks)} leaves a stage empty when n = {self.n}.")
 
@@ -229,7 +229,7 @@ class Study:
             )
 
 
-def whole(size: float) -> int:
+def nearest_size(size: float) -> int:
     """Round a size to the nearest whole number, and halves upward."""
     return int(size + 0.5)
 

@@ -12,15 +12,15 @@ from pgxframe.contracts.null import Null
 from pgxframe.contracts.objective import Objective, Performance
 from pgxframe.contracts.spending import Spending
 from pgxframe.contracts.stopping import Boundaries, Stopping
+from pgxframe.monitoring.real_bounds import RealBounds
 from pgxframe.search.composition import examples
 from pgxframe.search.problem import Problem
 from pgxframe.search.searcher import refusal, solve
 from pgxframe.search.stops import run
+from pgxframe.simulation.trials import simulate
 from pgxframe.study.parse import as_study
 from pgxframe.study.record import Study
 from pgxframe.testing.hosts import N, expect, host
-from pgxframe.trial.course import Course
-from pgxframe.trial.simulation import simulate
 
 _REPLICATES = 40_000
 
@@ -120,7 +120,7 @@ def real_looks(stopping: Stopping) -> None:
     design = solve(host(stopping, n=N // 2))
     source = design.study.model.source(design.under_h0.effect)
     totals = source.extend(source.empty(1), 0, design.n // 4, np.random.default_rng(0))[0]
-    course = Course(design).with_look(Observed(totals, design.n // 4, design.n // 4), final=False)
+    course = RealBounds(design).with_look(Observed(totals, design.n // 4, design.n // 4), final=False)
     # The course itself refuses bounds that spend more than the level.
     course.extended([round(0.7 * design.n), round(1.1 * design.n)])
 

@@ -7,10 +7,10 @@ from typing import Any
 
 import attrs
 
-from pgxframe.blame import culprit
 from pgxframe.contracts.component import Component, plain_parameters
 from pgxframe.contracts.parameters import parameters_of, undeclared
 from pgxframe.errors import PgxframeError, PluginError, suggestion
+from pgxframe.plugin_errors import responsible_plugin
 from pgxframe.progress import track
 from pgxframe.registry import HOOKS, checked, installed
 from pgxframe.testing import data, rules
@@ -87,7 +87,7 @@ def _problem(test: Callable[[Any], object], subject: object) -> str | None:
     except (ContractError, PgxframeError) as error:
         return str(error)
     except Exception as error:
-        return f"{culprit(error) or 'it failed'}: {type(error).__name__}: {error}"
+        return f"{responsible_plugin(error) or 'it failed'}: {type(error).__name__}: {error}"
     return None
 
 

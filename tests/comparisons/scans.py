@@ -12,7 +12,7 @@ import pytest
 from bed_reader import open_bed
 
 import pgxframe
-from pgxframe.trial.scan.equilibrium import equilibrium_p
+from pgxframe.scanning.equilibrium import equilibrium_p
 from tests import genomes
 from tests.comparisons import Gap
 from tests.support import rows, shared

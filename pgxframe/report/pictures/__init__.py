@@ -7,11 +7,11 @@ from typing import TYPE_CHECKING, BinaryIO
 from pgxframe.errors import StudyError, suggestion
 from pgxframe.io.text import FilePath
 from pgxframe.io.writing import draft_of
+from pgxframe.monitoring.monitor import Monitoring
+from pgxframe.scanning.scan import Scan
 from pgxframe.study.result import Design
 from pgxframe.study.saved import load
-from pgxframe.trial.monitoring import Monitoring
-from pgxframe.trial.scan.scanning import Scan
-from pgxframe.trial.sweeping import Sweep
+from pgxframe.sweeps.sweep import Sweep
 
 if TYPE_CHECKING:
     from matplotlib.figure import Figure

@@ -13,7 +13,7 @@ from pgxframe.errors import DataError
 from pgxframe.io.tables import Hints, read_parts
 from pgxframe.io.text import FilePath
 from pgxframe.report.pictures.style import BLUE, GREY, RED, literal, panels
-from pgxframe.trial.scan.scanning import Scan
+from pgxframe.scanning.scan import Scan
 
 _ALPHA = 0.05
 _CELLS_AT_ONCE = 2**18

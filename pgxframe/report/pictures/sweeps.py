@@ -8,7 +8,7 @@ from matplotlib.figure import Figure
 
 from pgxframe.errors import StudyError
 from pgxframe.report.pictures.style import COLOURS, literal, panels
-from pgxframe.trial.sweeping import Sweep, SweepRow, cell
+from pgxframe.sweeps.sweep import Sweep, SweepRow, cell
 
 _TITLES = {
     "n": "Largest size",

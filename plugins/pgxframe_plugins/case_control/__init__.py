@@ -22,7 +22,7 @@ from pgxframe import (
     hookimpl,
     parameter,
 )
-from pgxframe_plugins.genetics import ResponseModel
+from pgxframe.toolkit import ResponseModel
 
 
 @attrs.frozen

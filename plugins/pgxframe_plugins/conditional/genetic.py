@@ -7,8 +7,8 @@ import numpy as np
 from scipy.special import ndtri
 
 from pgxframe import Array, Criterion, DataError, GenotypeScores, GenotypeTables, Walk
+from pgxframe.toolkit import log_choose
 from pgxframe_plugins.conditional import fourier, lattice, linear, one_table
-from pgxframe_plugins.conditional.hypergeometric import log_choose
 from pgxframe_plugins.conditional.lattice import Lattices
 from pgxframe_plugins.conditional.listed import SMALLEST_P, Listed, batches
 

@@ -3,39 +3,22 @@
 Every argument is an array with an entry for each question, since a scan asks millions.
 """
 
-import functools
 import math
 
 import numpy as np
 from numpy.typing import NDArray
-from scipy.special import gammaln, ndtr
+from scipy.special import ndtr
 
 from pgxframe import Array
+from pgxframe.toolkit import log_choose
 
 _LAST_TERM = 1e-13
 """A tail's sum ends at a term this small beside the sum."""
 _TERMS_AT_ONCE = 6
-_MOST_TABULATED_BITS = 20
 _SADDLEPOINT_CELL = {True: 5, False: 10_000}
 """With this many in each cell of the 2 x 2 table, the saddlepoint tail is within 2% of the exact one, or 1e-6."""
 _CENTRE = 0.01
 """This near the mean, in standard deviations, the saddlepoint formula is 0 / 0."""
-
-
-@functools.cache
-def _log_factorials(bits: int) -> Array:
-    """Return log k! from k = −1, where it is infinite, to 2 ** bits."""
-    return gammaln(np.arange(2.0**bits + 2))
-
-
-def log_choose(n: Array, k: Array) -> Array:
-    """Return the logarithm of a binomial coefficient of whole numbers: −inf where k is below 0 or above n."""
-    if (bits := int(max(n.max(initial=0), k.max(initial=0))).bit_length()) > _MOST_TABULATED_BITS:
-        return np.asarray(gammaln(n + 1) - gammaln(np.maximum(k, -1) + 1) - gammaln(np.maximum(n - k, -1) + 1))
-    whole, part, rest = (
-        _log_factorials(bits).take((each + 1.5).astype(np.intp), mode="clip") for each in (n, k, n - k)
-    )
-    return np.asarray(whole - part - rest)
 
 
 def log_chance(count: Array, marked: Array, total: Array, drawn: Array) -> Array:

@@ -10,7 +10,8 @@ import attrs
 import numpy as np
 
 from pgxframe import Array, GenotypeTables
-from pgxframe_plugins.conditional.hypergeometric import likely_counts, likely_range, log_choose
+from pgxframe.toolkit import log_choose
+from pgxframe_plugins.conditional.hypergeometric import likely_counts, likely_range
 
 _TRIM_EVERY = 8
 

@@ -3,9 +3,9 @@
 import numpy as np
 
 from pgxframe import Criterion, GenotypeCounts, GenotypeScores, GenotypeTables, PValues
+from pgxframe.toolkit import large_sample_null
 from pgxframe_plugins.conditional.fourier import FOURIER_DEPTH
 from pgxframe_plugins.conditional.genetic import GeneticTest
-from pgxframe_plugins.gaussian.one_look import one_look_p
 
 _METHODS = np.array(["exact", "saddlepoint", "large-sample"], dtype=object)
 _LARGE_SAMPLE = 2
@@ -21,7 +21,9 @@ def test_markers(criterion: Criterion, tables: GenotypeTables, shortcuts: bool) 
     if shortcuts and criterion.statistic.form != "value":
         scores = GenotypeScores.from_counts(counts)
         values = criterion.combine(scores.components(criterion.statistic))
-        p, methods[:] = one_look_p(criterion, values, scores.loadings(criterion.statistic)), _LARGE_SAMPLE
+        approximate = large_sample_null().p_values(criterion, values, scores.loadings(criterion.statistic))
+        assert approximate is not None
+        p, methods[:] = approximate, _LARGE_SAMPLE
         smallest = GenotypeCounts((), counts).smallest_expected()
         needed = np.flatnonzero(p < _SAFE_P[np.searchsorted(_EXPECTED, smallest, side="right")])
         needed = needed[test.feasible(tables.of_studies(needed))] if len(needed) else needed

@@ -22,13 +22,15 @@ from pgxframe import (
     PValues,
     Setting,
     Source,
+    Statistic,
     Stopped,
+    Successes,
     Walk,
     parameter,
     probit,
+    ratio,
 )
-from pgxframe_plugins.gaussian.null import Gaussian
-from pgxframe_plugins.monte_carlo.small_sample import replicates_for, replicates_for_power
+from pgxframe.toolkit import large_sample_null
 
 if TYPE_CHECKING:
     from pgxframe_plugins.conditional.genetic import GeneticTest
@@ -77,9 +79,9 @@ class Conditional(Null):
         draws = setting.h0.multinomials()
         if draws is None or draws.tables is None:
             return "the model's data are not tables of genotypes"
-        if self.replicates and self.replicates < replicates_for_power(setting):
+        if self.replicates and self.replicates < setting.replicates_for_power():
             return (
-                f"a chance of missing of {setting.beta:g} needs at least {replicates_for_power(setting):,} replicates"
+                f"a chance of missing of {setting.beta:g} needs at least {setting.replicates_for_power():,} replicates"
             )
         if isinstance(test := _test(setting), PermutationTest):
             typical = _typical(draws)
@@ -89,21 +91,19 @@ class Conditional(Null):
                 return (
                     f"this statistic is tested by shuffling, which needs a level of {SMALLEST_SHUFFLED_LEVEL} or more"
                 )
-        if setting.looks > 1 and (reason := Gaussian().refusal(setting)):
+        if setting.looks > 1 and (reason := large_sample_null().refusal(setting)):
             return f"the nominal levels of several looks come from the large-sample law, and {reason}"
         return None
 
     def boundary_law(self, setting: Setting) -> Law:
-        from pgxframe_plugins.gaussian.walk import QuadratureLaw
-
-        if Gaussian().refusal(setting) is None:
-            return Gaussian().boundary_law(setting)
+        if large_sample_null().refusal(setting) is None:
+            return large_sample_null().boundary_law(setting)
         # A single look needs no joint law, only a scale for its p-value.
-        loadings = np.array([[1.0], [-1.0]])[: setting.criterion.sides]
-        return QuadratureLaw.of(loadings, np.zeros(len(loadings)), length=False)
+        one_deviate = Criterion(lambda totals: totals, _NormalDeviate(), setting.criterion.sides)
+        return large_sample_null().boundary_law(attrs.evolve(setting, criterion=one_deviate, h0=Successes(0.5)))
 
     def smooth_approximation(self) -> Null:
-        return Gaussian()
+        return large_sample_null()
 
     def stricter(self, setting: Setting, excess: float) -> Null | None:
         draws = setting.h0.multinomials()
@@ -114,8 +114,8 @@ class Conditional(Null):
         return attrs.evolve(self, inflation=round((self.inflation or 1.0) * excess**1.3, 2))
 
     def as_analysed(self, setting: Setting, source: Source) -> tuple[Criterion, Source]:
+        from pgxframe.toolkit import NominalCriterion
         from pgxframe_plugins.conditional.fourier import FOURIER_DEPTH
-        from pgxframe_plugins.monte_carlo.nominal import Judged
 
         draws, test = source.multinomials(), _test(setting)
         assert draws is not None
@@ -127,23 +127,22 @@ class Conditional(Null):
             assert draws.tables is not None
             return (self.inflation or 1.0) * test.p_values(draws.tables(counts), depth, saddlepoint=True)[1]
 
-        return Judged.by(p_values, setting, self.boundary_law(setting)), attrs.evolve(draws, contributions=None)
+        return NominalCriterion.by(p_values, setting, self.boundary_law(setting)), attrs.evolve(
+            draws, contributions=None
+        )
 
     def law(self, setting: Setting, source: Source) -> Law:
-        from pgxframe_plugins.monte_carlo.nominal import simulated
+        from pgxframe.toolkit import simulated_law
 
         criterion, cells = self.as_analysed(setting, source)
         quick = cells.width == 6 and not setting.criterion.statistic.by_smallest_p
-        count = replicates_for(
-            setting,
-            self.replicates or max(_REPLICATES[quick], replicates_for_power(setting)),
-            replicates_for_power(setting),
+        count = setting.replicates(
+            self.replicates or max(_REPLICATES[quick], setting.replicates_for_power()), setting.replicates_for_power()
         )
-        return simulated(criterion, cells, setting, count, under_h0=source is setting.h0)
+        return simulated_law(criterion, cells, setting, count, under_h0=source is setting.h0)
 
     def onward(self, setting: Setting, source: Source, origin: Origin) -> Law | None:
-        from pgxframe_plugins.importance_sampling.walk import TiltedLaw
-        from pgxframe_plugins.monte_carlo.walk import SimulatedLaw
+        from pgxframe.toolkit import SimulatedLaw, TiltedLaw
 
         assert isinstance(source, Multinomials)
         source = source.finer() if source.finer else source
@@ -181,7 +180,17 @@ class Conditional(Null):
         return value, attrs.evolve(law, masses=self.inflation * law.masses)
 
     def estimate(self, setting: Setting, stopped: Stopped) -> Estimate | None:
-        return Gaussian().estimate(setting, stopped)
+        return large_sample_null().estimate(setting, stopped)
+
+
+class _NormalDeviate(Statistic):
+    """The standardised number of heads in tosses of a fair coin, which stands for any single normal component."""
+
+    name: ClassVar[str] = "normal deviate"
+
+    def components(self, data: Array) -> Array:
+        tosses, heads = data.T
+        return ratio(2 * heads - tosses, np.sqrt(tosses))
 
 
 def _test(setting: Setting) -> "GeneticTest | PermutationTest":

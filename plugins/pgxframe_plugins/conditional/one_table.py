@@ -10,7 +10,8 @@ import numpy as np
 from numpy.typing import NDArray
 
 from pgxframe import Array, Criterion, GenotypeScores, Walk
-from pgxframe_plugins.conditional.hypergeometric import at_least, likely_counts, log_choose
+from pgxframe.toolkit import log_choose
+from pgxframe_plugins.conditional.hypergeometric import at_least, likely_counts
 from pgxframe_plugins.conditional.linear import accepted, slopes
 
 _DEPTH = {False: 23.0, True: 5.0}

@@ -23,12 +23,12 @@ from pgxframe import (
     TwoPeriods,
     parameter,
 )
+from pgxframe.toolkit import LARGE_N
 from pgxframe_plugins.crossover.patients import SHAPE, SINGLE, STAYED, SWITCHED, Patients
 
 Layout = Literal["parallel", "crossover", "adaptive"]
 _FEWEST = 40
 """With fewer patients of a genotype, the formula overstates power by a point or more."""
-_LARGE = 1e12
 _MOST_RATIO = 100
 
 
@@ -145,7 +145,7 @@ class Crossover(Model):
 
     def doubts(self, statistic: Statistic) -> Iterator[str]:
         effect = self.interaction or 0.0
-        data = self.summarise(_LARGE * self.source(effect).moments().mean[None])
+        data = self.summarise(LARGE_N * self.source(effect).moments().mean[None])
         if (estimand := statistic.estimand(data)) is None:
             return
         estimate = float((statistic.components(data).ravel() / np.sqrt(estimand.information))[0])
@@ -187,7 +187,8 @@ class Crossover(Model):
         complete[..., planned.staying] += waiting[..., STAYED] + waiting[..., SINGLE] * planned.stay
         paired = np.array([1, 1, 0])
         typical = (
-            _LARGE * np.array([[1] * 3, [0] * 3, [1] * 3, [0] * 3, paired, planned.correlation * paired])[:, None, None]
+            LARGE_N
+            * np.array([[1] * 3, [0] * 3, [1] * 3, [0] * 3, paired, planned.correlation * paired])[:, None, None]
         )
         pending = waiting.any() and self.layout != "parallel"
         return Observed(

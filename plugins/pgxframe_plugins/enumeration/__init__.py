@@ -7,13 +7,13 @@ from typing import ClassVar
 import attrs
 
 from pgxframe import Law, Null, Setting, Source, hookimpl
-from pgxframe_plugins.monte_carlo.small_sample import SmallSample
+from pgxframe.toolkit import RawDataNull
 
 _FARTHEST = 5000
 
 
 @attrs.frozen
-class Enumeration(SmallSample):
+class Enumeration(RawDataNull):
     """The exact law of a small study, from every table that it could produce.
 
     It serves models made of multinomial draws: 206 subjects of `case-control`, or 60 in two doses of `genotype-dose`

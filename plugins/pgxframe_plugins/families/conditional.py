@@ -12,7 +12,7 @@ import attrs
 import numpy as np
 
 from pgxframe import Array, GenotypeScores, GenotypeTables, Multinomials, Observed, Source
-from pgxframe_plugins.genetics import PAIRS, GeneticModel, typical_tables
+from pgxframe.toolkit import GeneticModel
 
 Counts = tuple[int, ...]
 """The members with 0, 1 and 2 copies."""
@@ -62,16 +62,6 @@ def observed(kinds: Sequence[Kind], times: Sequence[float], size: float) -> Obse
     return Observed(_totals(tables)[0], sum(times), size, null=shuffled(tables), tables=tables)
 
 
-def matings(model: GeneticModel) -> tuple[Array, Array]:
-    """Return the chance of each pair of parents, and their child's law over marker and causal copies.
-
-    Parents are indexed by their four haplotypes. The marker and the causal variant do not recombine.
-    """
-    one = model.diplotypes()
-    passed = (np.eye(4)[:, None] + np.eye(4)[None]) / 2
-    return np.multiply.outer(one, one), np.einsum("abi,cdj,ijmk->abcdmk", passed, passed, PAIRS, optimize=True)
-
-
 class Conditional:
     """The part of a model that follows from its totals."""
 
@@ -89,4 +79,6 @@ class Conditional:
 
     def expected_null(self, effect: float) -> Source:
         assert isinstance(self, GeneticModel)
-        return shuffled(typical_tables(self.source(effect)))
+        source = self.source(effect)
+        assert isinstance(source, Multinomials)
+        return shuffled(source.expected_tables())

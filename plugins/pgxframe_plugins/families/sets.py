@@ -10,8 +10,8 @@ import attrs
 import numpy as np
 
 from pgxframe import Array, DataError, Multinomials, Observed, Selection, StudyError, Subjects, Table, parameter
-from pgxframe_plugins.families.conditional import Conditional, Counts, compositions, matings, observed, units
-from pgxframe_plugins.genetics import ResponseModel
+from pgxframe.toolkit import ResponseModel
+from pgxframe_plugins.families.conditional import Conditional, Counts, compositions, observed, units
 
 _LARGEST_SET = 100
 
@@ -118,7 +118,6 @@ class Sibships(_Sets):
         return self.affected * (self.siblings - self.affected) / self.siblings
 
     def source(self, effect: float) -> Multinomials:
-        parents, children = matings(self)
-        child = children.reshape(-1, 3, 3)
+        chances, _, child = self.matings()
         case, control = child @ self.risks(effect), child @ (1 - np.minimum(self.response(effect), 1))
-        return _source(parents.ravel(), case, control, self.affected, self.siblings - self.affected)
+        return _source(chances, case, control, self.affected, self.siblings - self.affected)

@@ -7,8 +7,8 @@ import attrs
 import numpy as np
 
 from pgxframe import Array, DataError, Multinomials, Observed, Selection, Subjects, Table
-from pgxframe_plugins.families.conditional import Conditional, Kind, matings, observed, units
-from pgxframe_plugins.genetics import MARKER, GeneticModel
+from pgxframe.toolkit import GeneticModel
+from pgxframe_plugins.families.conditional import Conditional, Kind, observed, units
 
 _MEMBERS = ("father", "mother", "child")
 _MENDEL = np.array([[np.convolve([1 - f / 2, f / 2], [1 - m / 2, m / 2]) for m in range(3)] for f in range(3)])
@@ -39,10 +39,10 @@ class Trios(Conditional, GeneticModel):
     measure: ClassVar[str] = "log relative risk"
 
     def source(self, effect: float) -> Multinomials:
-        parents, children = matings(self)
-        copies = np.eye(3)[np.add.outer(MARKER, MARKER)]
-        affected = parents[..., None] * (children @ self.risks(effect))
-        return units(_kinds(np.einsum("abcdk,abf,cdm->fmk", affected, copies, copies, optimize=True)))
+        chances, parents, children = self.matings()
+        trios = np.zeros((3, 3, 3))
+        np.add.at(trios, tuple(parents.T), chances[:, None] * (children @ self.risks(effect)))
+        return units(_kinds(trios))
 
     def read(self, tables: Sequence[Table], selection: Selection) -> list[Observed]:
         subjects = Subjects(tables, selection)

@@ -1,32 +1,21 @@
-"""When the large-sample law needs checking, and the raw studies that check it.
+"""When the large-sample law needs checking.
 
 Its error grows with the skew of the score and the depth of the tail, and depends on the cells that the statistic really
 uses. The first terms of Edgeworth's series put a size on it. They are used only to tell designs that are surely right,
 which need no simulation, from the rest. Their constants are empirical, and the comparison `accuracy` checks them.
 """
 
-import functools
 import math
 from collections.abc import Sequence
 
-import attrs
 import numpy as np
 
-from pgxframe import Array, Boundaries, GenotypeScores, Law, Multinomials, Null, Setting, Source
-from pgxframe_plugins.gaussian import tilts
-from pgxframe_plugins.gaussian.limit import LARGE, Limit, linearise
-from pgxframe_plugins.importance_sampling.walk import TiltedLaw
-from pgxframe_plugins.monte_carlo.nominal import PLAIN_LEVEL, Judged, simulated
+from pgxframe import Array, Boundaries, Setting, Source
+from pgxframe.toolkit import Limit, drift_at
 
 SAFE_LEVEL_ERROR = 0.07
 """As a share of the level."""
 SAFE_POWER_ERROR = 0.012
-_REJECTIONS = {True: 1600, False: 10_000}
-"""Simulated rejections under H0, by whether the check is rough."""
-_WEIGHTED = {True: 16_000, False: 64_000}
-"""Replicates under H1, or sampled by importance."""
-_MOST_PLAIN = {True: 400_000, False: 2_000_000}
-_FEWEST_REJECTIONS = 100
 _CURVATURE_STEP = 0.01
 
 
@@ -34,8 +23,8 @@ def _moments(source: Source, limit: Limit) -> tuple[Array, Array] | None:
     """Return the third and fourth moments of a subject's standardised influence on each component."""
     if (draws := source.multinomials()) is None:
         return None
-    influences = tilts.influences(draws, limit)
-    return tilts.mean(draws, influences**3), tilts.mean(draws, influences**4)
+    influences = limit.influences(draws)
+    return draws.mean_of(influences**3), draws.mean_of(influences**4)
 
 
 def _curvature(setting: Setting, limit: Limit, fourth: Array) -> Array:
@@ -44,11 +33,7 @@ def _curvature(setting: Setting, limit: Limit, fourth: Array) -> Array:
     assert moments is not None
     steps = _CURVATURE_STEP / np.sqrt(fourth)
     moves = (moments.covariance @ limit.gradient * steps).T
-    up, down = (
-        np.diag(setting.criterion.components(LARGE * (moments.mean + side * moves))[:, limit.columns])
-        / math.sqrt(LARGE)
-        for side in (1, -1)
-    )
+    up, down = (np.diag(drift_at(setting.criterion, moments.mean + side * moves)[:, limit.columns]) for side in (1, -1))
     return np.asarray((up + down - 2 * limit.drift) / steps**2)
 
 
@@ -89,38 +74,3 @@ def power_error(h1: Source, limit: Limit, n: float, unit_variance: bool) -> floa
     # The power rests on the component with the most drift, and on the others once they rest on very few subjects.
     effective_n = n / np.maximum(moments[1], 1)
     return float(error + 0.07 / math.sqrt(effective_n[leading]) + 0.015 / effective_n.min())
-
-
-def true_law(null: Null, setting: Setting, source: Source) -> Law | None:
-    """Return the law of raw studies under a large-sample null, or None if the level is too small to simulate."""
-    criterion, under_h0 = setting.criterion, source is setting.h0
-    if isinstance(source, Multinomials) and source.finer:
-        source = source.finer()
-    replicates = _WEIGHTED[setting.rough]
-    if under_h0 and (setting.alpha >= PLAIN_LEVEL or source.multinomials() is None):
-        replicates = min(round(_REJECTIONS[setting.rough] / setting.alpha), _MOST_PLAIN[setting.rough])
-        if replicates * setting.alpha < _FEWEST_REJECTIONS:
-            return None
-
-    def p_values(totals: Array) -> Array:
-        scores = criterion.summarise(totals)
-        assert isinstance(scores, GenotypeScores)
-        values = criterion.combine(scores.components(criterion.statistic))
-        found = null.p_values(criterion, values, scores.loadings(criterion.statistic))
-        assert found is not None
-        return found
-
-    genetic = isinstance(criterion.summarise(source.empty(1)), GenotypeScores)
-    # Monitoring takes the components' correlations from the data, and leaves out one that has no variance there.
-    refits = genetic and setting.component_count() > 1
-    judged = Judged.by(p_values, setting, null.boundary_law(setting)) if refits else criterion
-    law = simulated(judged, source, setting, replicates, under_h0)
-    if not isinstance(law, TiltedLaw) or (draws := source.multinomials()) is None:
-        return law
-    if not genetic:
-        # A variance from small cells opens remote ways into the tail, which must be scouted.
-        return attrs.evolve(law, thorough=True)
-    if criterion.statistic.form == "length":
-        return law
-    limit = linearise(criterion, source)
-    return attrs.evolve(law, proposal=functools.partial(tilts.towards, draws, limit, criterion.sides))

@@ -7,7 +7,8 @@ import numpy as np
 from scipy.special import ndtr
 
 from pgxframe import Array
-from pgxframe_plugins.gaussian.quadrature import bridge, kernel, radius, rule
+from pgxframe.toolkit import gauss_legendre, normal_kernel
+from pgxframe_plugins.gaussian.quadrature import bridge, radius
 
 _NODES_PER_SD = 1.6
 
@@ -69,6 +70,8 @@ class Line:
         low, high = max(low, -reach), min(high, reach)
         spacing = bridge(self.sd, step) / _NODES_PER_SD
         pieces = [(low, min(high, gap_low)), (max(low, gap_high), high)]
-        rules = [rule(a, b, (b - a) / spacing + 6) for a, b in pieces if a < b] or [(np.zeros(0), np.zeros(0))]
+        rules = [gauss_legendre(a, b, (b - a) / spacing + 6) for a, b in pieces if a < b] or [
+            (np.zeros(0), np.zeros(0))
+        ]
         nodes, weights = rules[0] if len(rules) == 1 else map(np.concatenate, zip(*rules, strict=True))
-        return Line(self.facets, time, step, nodes, weights * (kernel(nodes, self.nodes, self.sd) @ self.masses))
+        return Line(self.facets, time, step, nodes, weights * (normal_kernel(nodes, self.nodes, self.sd) @ self.masses))

@@ -7,8 +7,21 @@ from typing import ClassVar, Literal
 import attrs
 import numpy as np
 
-from pgxframe import Array, Boundaries, Criterion, Estimate, Law, Null, Origin, Setting, Source, Stopped, parameter
-from pgxframe_plugins.gaussian.limit import Limit, linearise
+from pgxframe import (
+    Array,
+    Boundaries,
+    Criterion,
+    Estimate,
+    Law,
+    Null,
+    Origin,
+    Setting,
+    Source,
+    Stopped,
+    parameter,
+    toolkit,
+)
+from pgxframe.toolkit import Limit, linearise
 from pgxframe_plugins.gaussian.one_look import one_look_p
 
 
@@ -83,9 +96,7 @@ class Gaussian(Null):
         return accuracy.power_error(h1, limit, sizes[-1], self.power_variance == "unit") > accuracy.SAFE_POWER_ERROR
 
     def true_law(self, setting: Setting, source: Source) -> Law | None:
-        from pgxframe_plugins.gaussian.accuracy import true_law
-
-        return true_law(self, setting, source)
+        return toolkit.law_of_raw_studies(self, setting, source)
 
     def p_values(self, criterion: Criterion, values: Array, loadings: Array) -> Array:
         return one_look_p(criterion, values, loadings)

@@ -12,7 +12,8 @@ import numpy as np
 from scipy.special import ndtr
 
 from pgxframe import Array, StudyError
-from pgxframe_plugins.gaussian.quadrature import Panels, bridge, kernel, radius
+from pgxframe.toolkit import normal_kernel
+from pgxframe_plugins.gaussian.quadrature import Panels, bridge, radius
 from pgxframe_plugins.gaussian.regions import Region
 
 _MOST_POINTS = 5_000_000
@@ -51,7 +52,7 @@ class Plane:
         rows = self.region.rows(bound, self.time, self._reach(bound), self.sd) if bound > -math.inf else None
         if rows is None:
             return bound, 0.0, total
-        spread = (kernel(rows.y, self.y, self.sd) * rows.weights[:, None]) @ self.masses
+        spread = (normal_kernel(rows.y, self.y, self.sd) * rows.weights[:, None]) @ self.masses
         # Mass from farther inside than this cannot cross in one step. It lies farther in when the bound is remote.
         depth = _STEP_DEPTH + max(self.region.distance(bound, self.time), 0) * self.sd / math.sqrt(self.time)
         x, outside = self.x / self.sd, 0.0
@@ -97,7 +98,7 @@ class Plane:
                 f"two looks are too close together to integrate at a bound of {efficacy:.3g}; "
                 "move them apart, or drop one."
             )
-        density = kernel(y, self.y, self.sd) @ self.masses @ kernel(self.x, panels.nodes, self.sd)
+        density = normal_kernel(y, self.y, self.sd) @ self.masses @ normal_kernel(self.x, panels.nodes, self.sd)
         density *= panels.weights(left, right)
         density *= weights[:, None]
         return Plane(self.region, time, step, panels.nodes, y, density)

@@ -1,14 +1,14 @@
-"""Gauss-Legendre rules, and how finely they must sample a normal kernel."""
+"""How far and how finely a normal kernel must be sampled."""
 
 import functools
 import math
 
 import numpy as np
-from numpy.polynomial import chebyshev, legendre
+from numpy.polynomial import chebyshev
 
 from pgxframe import Array
+from pgxframe.toolkit import gauss_legendre
 
-_MOST_NODES = 32
 _PANEL_NODES = 12
 _PANEL_WIDTH = 4.5
 """In standard deviations of the integrand."""
@@ -32,36 +32,9 @@ def bridge(before: float, after: float) -> float:
 
 
 @functools.cache
-def _unit_rule(nodes: int, panels: int) -> tuple[Array, Array]:
-    if panels == 1:
-        points, weights = legendre.leggauss(nodes)
-        return (points + 1) / 2, weights / 2
-    points, weights = _unit_rule(nodes, 1)
-    return (np.arange(panels)[:, None] + points).ravel() / panels, np.tile(weights, panels) / panels
-
-
-def rule(low: float, high: float, nodes: float) -> tuple[Array, Array]:
-    """Return at least so many nodes on an interval, and their weights."""
-    panels = math.ceil(nodes / _MOST_NODES)
-    points, weights = _unit_rule(2 * math.ceil(nodes / panels / 2), panels)
-    return low + (high - low) * points, (high - low) * weights
-
-
-def kernel(first: Array, second: Array, sd: float) -> Array:
-    """Return the normal density of each difference between ``first`` (rows) and ``second`` (columns)."""
-    scale = math.sqrt(0.5) / sd
-    found: Array = np.subtract.outer(first * scale, second * scale)
-    found *= found
-    # Beyond this the density would be subnormal, which is useless and many times slower.
-    np.minimum(found, 700.0, out=found)
-    np.subtract(-math.log(sd * math.sqrt(2 * math.pi)), found, out=found)
-    return np.exp(found, out=found)
-
-
-@functools.cache
 def _antiderivatives() -> Array:
     """Return the Chebyshev coefficients of the integral from −1 of each node's Lagrange polynomial."""
-    lagrange = np.linalg.inv(chebyshev.chebvander(2 * _unit_rule(_PANEL_NODES, 1)[0] - 1, _PANEL_NODES - 1))
+    lagrange = np.linalg.inv(chebyshev.chebvander(gauss_legendre(-1, 1, _PANEL_NODES)[0], _PANEL_NODES - 1))
     return np.asarray(chebyshev.chebint(lagrange, lbnd=-1), dtype=float)
 
 
@@ -71,8 +44,8 @@ class Panels:
     def __init__(self, low: float, high: float, sd: float) -> None:
         self.count = math.ceil((high - low) / (_PANEL_WIDTH * sd))
         self.low, self.width = low, (high - low) / self.count
-        points, self._whole = _unit_rule(_PANEL_NODES, self.count)
-        self.nodes = low + (high - low) * points
+        points, self._whole = gauss_legendre(0, self.width, _PANEL_NODES)
+        self.nodes = (low + self.width * np.arange(self.count)[:, None] + points).ravel()
 
     def weights(self, left: Array, right: Array) -> Array:
         """Return a row of weights for each interval. A panel that it cuts is interpolated."""
@@ -84,7 +57,7 @@ class Panels:
         partial = np.cos(angle[:, None] * np.arange(_PANEL_NODES + 1)) @ _antiderivatives() * (self.width / 2)
         index = np.arange(self.count)
         covered = (index >= panel[:rows, None]) & (index < panel[rows:, None])
-        found = covered[:, :, None] * (self._whole[:_PANEL_NODES] * (self.width * self.count))
+        found = covered[:, :, None] * self._whole
         found[np.arange(rows), panel[rows:]] += partial[rows:]
         found[np.arange(rows), panel[:rows]] -= partial[:rows]
         return found.reshape(rows, -1)

@@ -11,7 +11,7 @@ from typing import NamedTuple, Protocol
 import numpy as np
 
 from pgxframe import Array
-from pgxframe_plugins.gaussian.quadrature import rule
+from pgxframe.toolkit import gauss_legendre
 
 _ROWS_PER_SD = 1.15
 _SPARE_ROWS = 3.5
@@ -78,7 +78,9 @@ class Polygon:
         for k, (low, high) in enumerate(itertools.pairwise(heights.tolist())):
             if high - low > 1e-9 * reach and right[k] + right[k + 1] > left[k] + left[k + 1]:
                 across = min(max(abs(left[k + 1] - left[k]), abs(right[k + 1] - right[k])), 2 * reach)
-                rules.append(rule(low, high, _ROWS_PER_SD * math.hypot(high - low, across) / sd + _SPARE_ROWS))
+                rules.append(
+                    gauss_legendre(low, high, _ROWS_PER_SD * math.hypot(high - low, across) / sd + _SPARE_ROWS)
+                )
                 spans.append((low, high))
         if not rules:
             return None
@@ -104,6 +106,8 @@ class Ellipse:
             return None
         # Stepping by angle removes the square-root singularities at the top and bottom.
         low, high = (math.asin(min(max((height - y) / tall, -1), 1)) for height in (bottom, top))
-        angles, weights = rule(low, high, _ROWS_PER_SD * (high - low) * max(wide, tall) / sd + 3 * _SPARE_ROWS)
+        angles, weights = gauss_legendre(
+            low, high, _ROWS_PER_SD * (high - low) * max(wide, tall) / sd + 3 * _SPARE_ROWS
+        )
         cos = np.cos(angles)
         return Rows(y + tall * np.sin(angles), weights * tall * cos, x - wide * cos, x + wide * cos, bottom, top)

@@ -8,7 +8,7 @@ import numpy as np
 from scipy.special import betainc
 
 from pgxframe import Array, Estimand, GenotypeScores, GenotypeTables, Statistic, StudyError, hookimpl, parameter, ratio
-from pgxframe_plugins.genetics import Mode
+from pgxframe.toolkit import Mode
 
 RECESSIVE, ADDITIVE, DOMINANT = (0.0, 0.0, 1.0), (0.0, 1.0, 2.0), (0.0, 1.0, 1.0)
 _SCORES = {"recessive": RECESSIVE, "additive": ADDITIVE, "multiplicative": ADDITIVE, "dominant": DOMINANT}

@@ -11,8 +11,8 @@ import attrs
 import numpy as np
 
 from pgxframe import Array, Criterion, DoseCells, Estimate, Stopped, find_root
+from pgxframe.toolkit import stagewise_limits, stagewise_method, stopping_totals
 from pgxframe_plugins.genotype_dose.contrast import Contrast
-from pgxframe_plugins.likelihood import stagewise
 
 _GRID = np.linspace(-40, 40, 8001)
 """Values of the statistic at which an earlier look's decision is listed."""
@@ -74,10 +74,10 @@ def contrast_estimate(
         return None
     last, values = looks[-1], criterion.combine(_GRID[:, None])
     stops = [
-        stagewise.stops(totals, values, stopped, look, lambda total: total > last.total) for look, totals in earlier
+        stopping_totals(totals, values, stopped, look, lambda total: total > last.total) for look, totals in earlier
     ]
     limits = _INSIDE * float(last.weights.clip(max=0).sum()), _INSIDE * float(last.weights.clip(min=0).sum())
-    low, value, high = stagewise.inverted(looks, stops[:-1], stopped, [last.total] * 3, confidence, last.total, limits)
+    low, value, high = stagewise_limits(looks, stops[:-1], stopped, [last.total] * 3, confidence, last.total, limits)
     return Estimate(
-        name, stagewise.method(stopped, "maximum likelihood", "score interval"), value, (low, high), confidence
+        name, stagewise_method(stopped, "maximum likelihood", "score interval"), value, (low, high), confidence
     )

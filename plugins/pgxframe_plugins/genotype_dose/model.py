@@ -27,14 +27,7 @@ from pgxframe import (
     Table,
     parameter,
 )
-from pgxframe_plugins.genetics import (
-    allele_share,
-    coding_matters,
-    departs_clearly,
-    hardy_weinberg,
-    inbreeding_of,
-    ratios,
-)
+from pgxframe.toolkit import allele_frequency, coding_matters, fitted_genotypes, genotype_ratios, hardy_weinberg
 from pgxframe_plugins.genotype_dose.contrast import Contrast
 
 _MOST_DOSES = 20
@@ -181,16 +174,15 @@ class GenotypeDose(Model):
 
     def fitted_source(self, looks: Sequence[Observed], effect: float) -> Source:
         seen = looks[-1].totals.reshape(-1, 3).sum(axis=0)
-        if not 0 < (frequency := allele_share(seen)) < 1:
+        if not 0 < allele_frequency(seen) < 1:
             return self.source(effect)
-        departs = seen.all() and departs_clearly(inbreeding_of(seen), seen.sum(), frequency)
-        return self._source(effect, seen / seen.sum() if departs else hardy_weinberg(frequency))
+        return self._source(effect, fitted_genotypes(seen))
 
     def likelihood_estimates(self, criterion: Criterion, stopped: Stopped, confidence: float) -> Iterator[Estimate]:
         from pgxframe_plugins.genotype_dose.inference import contrast_estimate
 
         if criterion.summarise is _stratified:
-            yield from ratios(criterion, stopped, confidence, _MEASURE)
+            yield from genotype_ratios(criterion, stopped, confidence, _MEASURE)
         elif isinstance(criterion.statistic, Contrast):
             yield from filter(None, [contrast_estimate(criterion, criterion.statistic, stopped, confidence)])
 

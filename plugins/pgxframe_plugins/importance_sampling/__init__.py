@@ -6,13 +6,13 @@ from typing import ClassVar
 import attrs
 
 from pgxframe import Law, Null, Setting, Source, hookimpl, parameter
-from pgxframe_plugins.monte_carlo.small_sample import SmallSample, replicates_for, replicates_for_power
+from pgxframe.toolkit import RawDataNull
 
 _USUAL = 200_000
 
 
 @attrs.frozen
-class ImportanceSampling(SmallSample):
+class ImportanceSampling(RawDataNull):
     """Simulate studies that are made likely to reject, and weight them back: for levels down to 1e-12.
 
     It serves models made of multinomial and binomial draws. Under H0, cell probabilities are tilted towards the tail
@@ -30,22 +30,21 @@ class ImportanceSampling(SmallSample):
     )
 
     def _count(self, setting: Setting) -> int:
-        return self.replicates or max(_USUAL, replicates_for_power(setting))
+        return self.replicates or max(_USUAL, setting.replicates_for_power())
 
     def refusal(self, setting: Setting) -> str | None:
         if setting.h0.multinomials() is None:
             return "the model's data are not multinomial or binomial draws"
-        if self._count(setting) < replicates_for_power(setting):
+        if self._count(setting) < setting.replicates_for_power():
             return (
-                f"a chance of missing of {setting.beta:g} needs at least {replicates_for_power(setting):,} replicates"
+                f"a chance of missing of {setting.beta:g} needs at least {setting.replicates_for_power():,} replicates"
             )
         return None
 
     def law(self, setting: Setting, source: Source) -> Law:
-        from pgxframe_plugins.importance_sampling.walk import TiltedLaw
-        from pgxframe_plugins.monte_carlo.walk import SimulatedLaw
+        from pgxframe.toolkit import SimulatedLaw, TiltedLaw
 
-        count = replicates_for(setting, self._count(setting), replicates_for_power(setting))
+        count = setting.replicates(self._count(setting), setting.replicates_for_power())
         plain = SimulatedLaw(setting.criterion, source, setting.seed, count)
         return (
             TiltedLaw(plain, min(count, self.replicates or _USUAL), not setting.rough)

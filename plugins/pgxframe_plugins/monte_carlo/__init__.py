@@ -7,7 +7,7 @@ from typing import ClassVar
 import attrs
 
 from pgxframe import Law, Null, Setting, Source, hookimpl, parameter
-from pgxframe_plugins.monte_carlo.small_sample import SmallSample, replicates_for
+from pgxframe.toolkit import RawDataNull
 
 _MOST = 10**8
 _MOST_UNASKED = 10**7
@@ -18,7 +18,7 @@ _USUAL, _USUAL_EVENTS = 200_000, 500
 
 
 @attrs.frozen
-class MonteCarlo(SmallSample):
+class MonteCarlo(RawDataNull):
     """Simulate whole studies from raw data: right at any size, up to a standard error.
 
     Each bound is the smallest simulated value that spends no more than is allowed. The level and power
@@ -49,9 +49,9 @@ class MonteCarlo(SmallSample):
         return self.replicates or min(max(_USUAL, round(_USUAL_EVENTS / _rarest(setting))), _MOST)
 
     def law(self, setting: Setting, source: Source) -> Law:
-        from pgxframe_plugins.monte_carlo.walk import SimulatedLaw
+        from pgxframe.toolkit import SimulatedLaw
 
-        count = replicates_for(setting, self._count(setting), _needed(setting))
+        count = setting.replicates(self._count(setting), _needed(setting))
         return SimulatedLaw(setting.criterion, source, setting.seed, count)
 
 

@@ -1,12 +1,12 @@
 """Two lines on the score z·√n against n, which is Z against V with V counted in subjects."""
 
 import math
-from collections.abc import Callable, Iterator, Sequence
+from collections.abc import Iterator, Sequence
 from typing import ClassVar
 
 import attrs
 
-from pgxframe import Boundaries, Interim, Plan, Setting, Stopping, find_root, probit
+from pgxframe import Boundaries, Interim, Plan, Setting, Stopping
 
 _OVERSHOOT = 0.583
 """How far a path seen at intervals passes a line on average, in standard deviations of one step."""
@@ -35,37 +35,6 @@ class Lines:
         pairs = [self.at(plan.sizes[: look + 1], plan.setting.criterion.sides) for look in range(len(plan.sizes))]
         futility, efficacy = zip(*pairs, strict=True)
         return plan.trimmed(Boundaries(efficacy, futility, binding=True, constants=attrs.asdict(self)))
-
-
-def spent(plan: Plan, bounds: Boundaries) -> list[float]:
-    """Return the α that each look spends."""
-    walks = plan.null.follow(plan.sizes, bounds.futility, bounds.efficacy)
-    return [walk.above(high) for walk, high in zip(walks, bounds.efficacy, strict=True)]
-
-
-def calibrated(plan: Plan, level: Callable[[float], float], target: float, guess: float, low: float) -> float:
-    """Return the number, on the scale of z, at which a falling ``level`` equals the target."""
-    found = find_root(
-        lambda x: probit(target) - probit(level(x)),
-        plan.memo.get("calibrated", guess),
-        low=low,
-        high=100.0,
-        tolerance=1e-9 if plan.null.smooth else 0.004,
-        bend=3.0 if plan.null.smooth else math.inf,
-    )
-    if plan.null.smooth:
-        plan.memo["calibrated"] = found
-    return found
-
-
-def spend_the_rest(plan: Plan, bounds: Boundaries) -> Boundaries:
-    """Return the bounds with a last one that spends whatever α the others leave."""
-    left = plan.alpha
-    for look, walk in enumerate(plan.null.follow(plan.sizes, bounds.futility, bounds.efficacy)):
-        left -= walk.above(bounds.efficacy[look]) if look < len(plan.sizes) - 1 else 0.0
-    # Where the lines have met, no study is left from which to find a bound.
-    last = walk.spend_above(left)[0] if walk.above(-1e6) > 1e-12 else bounds.efficacy[-1]
-    return attrs.evolve(bounds, efficacy=(*bounds.efficacy[:-1], last))
 
 
 @attrs.frozen

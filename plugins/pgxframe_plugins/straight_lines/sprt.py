@@ -6,7 +6,8 @@ from typing import ClassVar
 import attrs
 
 from pgxframe import Boundaries, Plan, Setting, parameter
-from pgxframe_plugins.straight_lines.lines import Lines, StraightLines, calibrated, spend_the_rest, spent
+from pgxframe.toolkit import alpha_spent, calibrated, spend_the_rest
+from pgxframe_plugins.straight_lines.lines import Lines, StraightLines
 
 
 @attrs.frozen
@@ -40,7 +41,7 @@ class Sprt(StraightLines):
             return Lines(height * root, drift / 2, math.log(beta / (1 - alpha)) / drift, drift / 2).boundaries(plan)
 
         def early(height: float) -> float:
-            return sum(spent(plan, lines(height))[:-1])
+            return sum(alpha_spent(plan, lines(height))[:-1])
 
         height = math.log((1 - beta) / alpha) / drift / root
         if early(height) > self.share * plan.alpha:

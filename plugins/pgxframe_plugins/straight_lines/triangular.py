@@ -7,7 +7,8 @@ from typing import ClassVar
 import attrs
 
 from pgxframe import Boundaries, Plan, Setting, StudyError, parameter, probit
-from pgxframe_plugins.straight_lines.lines import Lines, StraightLines, calibrated, correction, spend_the_rest, spent
+from pgxframe.toolkit import alpha_spent, calibrated, spend_the_rest
+from pgxframe_plugins.straight_lines.lines import Lines, StraightLines, correction
 
 
 def _triangle(plan: Plan, apex: float) -> Boundaries:
@@ -60,7 +61,7 @@ class Triangular(StraightLines):
         apex = _textbook_apex(plan)
         if not self.calibrate:
             return _triangle(plan, apex)
-        apex = calibrated(plan, lambda x: sum(spent(plan, _triangle(plan, x))), plan.alpha, apex, low=0.0)
+        apex = calibrated(plan, lambda x: sum(alpha_spent(plan, _triangle(plan, x))), plan.alpha, apex, low=0.0)
         return _triangle(plan, apex) if plan.null.smooth else spend_the_rest(plan, _triangle(plan, apex))
 
 

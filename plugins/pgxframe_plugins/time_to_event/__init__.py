@@ -31,7 +31,7 @@ from pgxframe import (
     hookimpl,
     parameter,
 )
-from pgxframe_plugins.genetics import GeneticModel
+from pgxframe.toolkit import GeneticModel
 from pgxframe_plugins.time_to_event import risk_sets
 
 _TINY = 1e-300

@@ -1,0 +1,1 @@
+"""Following a real study by its design, look by look."""

@@ -1,0 +1,92 @@
+"""A design's sizes and bounds, held fixed, when the truth is not what was assumed."""
+
+from collections.abc import Sequence
+from typing import Any
+
+import attrs
+
+from pgxframe.contracts.counting import CountLaw
+from pgxframe.contracts.model import Model
+from pgxframe.errors import StudyError
+from pgxframe.plugin_errors import naming_plugins
+from pgxframe.progress import track
+from pgxframe.search import accuracy
+from pgxframe.search.assembly import characteristics
+from pgxframe.search.problem import Point, Problem, Stream
+from pgxframe.search.stops import run
+from pgxframe.study.parse import changed
+from pgxframe.study.result import Characteristics, Design, Result
+from pgxframe.study.saved import DesignLike, load
+
+
+@attrs.frozen(kw_only=True)
+class Evaluation(Result):
+    """How a design behaves under another model."""
+
+    model: Model
+    under_h0: Characteristics
+    under_h1: Characteristics
+    alpha_attained: float
+    warnings: tuple[str, ...]
+
+    @property
+    def power(self) -> float:
+        return self.under_h1.reject
+
+    def to_dict(self) -> dict[str, Any]:
+        found = {name: getattr(self, name).to_dict() for name in ("model", "under_h0", "under_h1")}
+        return {**found, "alpha_attained": self.alpha_attained, "warnings": list(self.warnings)}
+
+
+def _at(
+    problem: Problem, design: Design, effect: float, enforced: bool = False, rough: bool = False
+) -> Characteristics:
+    point = Point(design.sizes, effect, design.level, design.beta, rough)
+    law = problem.law(point, effect, Stream.REPORT_H0 if effect == problem.hypotheses.null else Stream.REPORT_H1)
+    bounds = design.boundaries.enforced() if enforced else design.boundaries
+    return characteristics(problem, point, effect, run(law, point.sizes, bounds))
+
+
+@naming_plugins
+def evaluate(design: DesignLike, **assumptions: Any) -> Evaluation:
+    """Return the level, power and sizes of a fixed design when these parameters of its model are different."""
+    design = load(design)
+    model = changed(design.study.model, assumptions)
+    if (effect := model.hypotheses().alternative) == design.study.model.hypotheses().alternative or effect is None:
+        effect = design.alternative
+    problem = Problem(design.study, model)
+    scale = problem.hypotheses
+    if reason := design.study.null.refusal(problem.setting(design.level)):
+        raise StudyError(f"null {design.study.null.name!r} cannot serve this model: {reason}.")
+    if not scale.low <= effect <= scale.high or design.n > problem.largest_n:
+        raise StudyError(f"this model does not allow {scale.name} = {effect:g} with n = {design.n:,}.")
+    h0 = _at(problem, design, scale.null)
+    level = h0 if design.boundaries == design.boundaries.enforced() else _at(problem, design, scale.null, enforced=True)
+    h1 = _at(problem, design, effect)
+    truth = accuracy.true_figures(problem, attrs.evolve(design, alpha_attained=level.reject), effect, h1.reject)
+    warnings = (*model.doubts(design.study.statistic), *accuracy.warnings(problem, design, effect, truth))
+    return Evaluation(model=model, under_h0=h0, under_h1=h1, alpha_attained=level.reject, warnings=warnings)
+
+
+@naming_plugins
+def curve(design: Design) -> Sequence[Characteristics]:
+    """Return the design's behaviour at effects from H0 to half as far again as H1."""
+    problem = Problem(design.study)
+    scale, law = problem.hypotheses, problem.law(Point(design.sizes, 0, design.level, None), None, Stream.BOUNDS)
+    steps = 16 if law.smooth or law.replicates or isinstance(law, CountLaw) else 4
+    gap = design.alternative - scale.null or min(1.0, (scale.high - scale.null) / 2)
+    effects = [
+        min(max(scale.null + gap * k / steps, scale.low), scale.high)
+        for k in range(1, steps * 3 // 2 + 1)
+        if k != steps
+    ]
+    # At the very edge of its range a model may have no variance.
+    effects = [
+        scale.step * round(effect / scale.step) if scale.step else effect
+        for effect in effects
+        if scale.low < effect < scale.high
+    ]
+    found = [
+        _at(problem, design, effect, rough=True) for effect in track(sorted(set(effects)), "Finding the power curve")
+    ]
+    return sorted([design.under_h0, design.under_h1, *found], key=lambda point: point.effect)

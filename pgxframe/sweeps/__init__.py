@@ -1,0 +1,1 @@
+"""A design for each combination of some assumptions."""

@@ -1,0 +1,48 @@
+# Each name is imported when it is first used.
+
+from .counting import LARGE_N, log_choose
+from .delta_method import Limit, drift_at, linearise
+from .genetic_models import GeneticModel, Matings, Mode, ResponseModel
+from .genotypes import allele_frequency, coding_matters, fitted_genotypes, genotype_ratios, hardy_weinberg
+from .large_sample import large_sample_null
+from .likelihood.stagewise import Pivot, stagewise_limits, stagewise_method, stopping_totals
+from .quadrature import gauss_legendre, normal_kernel
+from .raw_data.checking import law_of_raw_studies
+from .raw_data.nominal import NominalCriterion, simulated_law
+from .raw_data.null import RawDataNull
+from .raw_data.plain import SimulatedLaw
+from .raw_data.tilted import TiltedLaw
+from .spending import alpha_spent, calibrated, spend_the_rest
+
+__all__ = [
+    "LARGE_N",
+    "GeneticModel",
+    "Limit",
+    "Matings",
+    "Mode",
+    "NominalCriterion",
+    "Pivot",
+    "RawDataNull",
+    "ResponseModel",
+    "SimulatedLaw",
+    "TiltedLaw",
+    "allele_frequency",
+    "alpha_spent",
+    "calibrated",
+    "coding_matters",
+    "drift_at",
+    "fitted_genotypes",
+    "gauss_legendre",
+    "genotype_ratios",
+    "hardy_weinberg",
+    "large_sample_null",
+    "law_of_raw_studies",
+    "linearise",
+    "log_choose",
+    "normal_kernel",
+    "simulated_law",
+    "spend_the_rest",
+    "stagewise_limits",
+    "stagewise_method",
+    "stopping_totals",
+]

@@ -1,0 +1,82 @@
+"""Frequencies of the genotypes with 0, 1 and 2 copies of an allele, and the ratios of their risks."""
+
+from collections.abc import Callable, Iterator
+
+import numpy as np
+
+from pgxframe.contracts.arrays import Array
+from pgxframe.contracts.null import Estimate, Stopped
+from pgxframe.contracts.statistic import Criterion
+
+_CLEAR_CHI_SQUARED = 6.6
+"""The 1% point, on one degree of freedom."""
+_FEWEST_HOMOZYGOTES = 5
+
+
+def hardy_weinberg(frequency: float) -> Array:
+    """Return the shares with 0, 1 and 2 copies under random mating: (1 − q)², 2q(1 − q) and q².
+
+    Examples
+    --------
+    >>> hardy_weinberg(0.3).round(2)
+    array([0.49, 0.42, 0.09])
+    """
+    return np.array([(1 - frequency) ** 2, 2 * frequency * (1 - frequency), frequency * frequency])
+
+
+def allele_frequency(genotypes: Array) -> float:
+    """Return the allele's frequency, from the numbers or shares with 0, 1 and 2 copies.
+
+    Examples
+    --------
+    >>> allele_frequency(np.array([49, 42, 9]))
+    0.3
+    """
+    return float(genotypes @ [0, 0.5, 1] / genotypes.sum())
+
+
+def inbreeding_of(genotypes: Array) -> float:
+    """Return the share by which the heterozygotes are fewer than under random mating."""
+    q = allele_frequency(genotypes)
+    return float(1 - genotypes[1] / genotypes.sum() / (2 * q * (1 - q)))
+
+
+def departs_clearly(inbreeding: float, n: float, frequency: float) -> bool:
+    """Return whether n genotypes show so much inbreeding clearly: n F² is chi-squared, given enough homozygotes."""
+    return n * inbreeding**2 > _CLEAR_CHI_SQUARED and n * min(frequency, 1 - frequency) ** 2 >= _FEWEST_HOMOZYGOTES
+
+
+def fitted_genotypes(counts: Array) -> Array:
+    """Return Hardy-Weinberg shares at the allele frequency seen, or the shares seen if they depart at the 1% level.
+
+    Examples
+    --------
+    >>> fitted_genotypes(np.array([50, 40, 10])).round(2), fitted_genotypes(np.array([60, 20, 20]))
+    (array([0.49, 0.42, 0.09]), array([0.6, 0.2, 0.2]))
+    """
+    frequency = allele_frequency(counts)
+    if counts.all() and departs_clearly(inbreeding_of(counts), counts.sum(), frequency):
+        return np.asarray(counts / counts.sum())
+    return hardy_weinberg(frequency)
+
+
+def coding_matters(values: Callable[[Array], Array], tables: int = 1) -> bool:
+    """Return whether a test changes when the other allele is counted.
+
+    ``values`` gives the test for rows of counts: six for each of so many tables, cases and then controls.
+    """
+    counts = np.random.default_rng(0).integers(5, 60, (8, tables, 2, 3)).astype(float)
+    as_coded, reversed_coding = (values(coded.reshape(8, -1)) for coded in (counts, counts[..., ::-1]))
+    return not np.allclose(as_coded, reversed_coding, equal_nan=True)
+
+
+def genotype_ratios(criterion: Criterion, stopped: Stopped, confidence: float, measure: str) -> Iterator[Estimate]:
+    """Yield a model's ``likelihood_estimates``, for a study whose looks have genotype tables.
+
+    That is the log ratio which a single trend test estimates, or else each genotype's ratio against the first.
+    ``measure`` names it, as in "log odds ratio".
+    """
+    from pgxframe.toolkit.likelihood.ratios import ratios
+
+    looks = [data.tables for data in stopped.observed if data.tables is not None]
+    return ratios(criterion, looks, stopped, confidence, measure) if looks else iter(())

@@ -1,0 +1,1 @@
+"""Laws from simulated raw data: plain, or sampled by importance."""

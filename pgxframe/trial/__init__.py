@@ -1,1 +1,0 @@
-"""Using a design: simulating it, monitoring a study by it, and scanning markers."""

@@ -1,0 +1,1 @@
+"""Running pieces of work here, on local processes, or on a Dask cluster."""
