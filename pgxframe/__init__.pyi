@@ -4,6 +4,7 @@ from . import toolkit
 from .contracts.arrays import Array
 from .contracts.component import Component
 from .contracts.counting import CountLaw, Successes
+from .contracts.futility import Futility
 from .contracts.genotype_tables import GenotypeTables
 from .contracts.model import Effect, Model, Observed, PlannedAllele, Selection
 from .contracts.null import Estimate, Null, Origin, PValues, Stopped
@@ -31,9 +32,10 @@ from .hookspecs import hookimpl
 from .io.counts import GenotypeCounts
 from .io.subjects import Subjects
 from .monitoring.analysis import MonitoredLook
-from .monitoring.conditional_power import Reestimate
 from .monitoring.inference import Overrun
-from .monitoring.monitor import Monitoring, monitor
+from .monitoring.monitor import monitor
+from .monitoring.reestimation import Reestimate
+from .monitoring.result import Monitoring
 from .progress import track
 from .registry import register
 from .report.page import to_html, write_report
@@ -76,6 +78,7 @@ __all__ = [
     "Estimate",
     "Evaluation",
     "Fit",
+    "Futility",
     "GenotypeCounts",
     "GenotypeScores",
     "GenotypeTables",

@@ -1,9 +1,10 @@
-"""The six hooks. Each takes no argument and yields component classes."""
+"""The hooks. Each takes no argument and yields component classes."""
 
 from collections.abc import Iterable
 
 import pluggy
 
+from pgxframe.contracts.futility import Futility
 from pgxframe.contracts.model import Model
 from pgxframe.contracts.null import Null
 from pgxframe.contracts.objective import Objective
@@ -44,6 +45,12 @@ def pgxframe_spending() -> Iterable[type[Spending]]:
 @_hookspec
 def pgxframe_stopping() -> Iterable[type[Stopping]]:
     """Where are the boundaries, and what happens on crossing them?"""
+    return ()
+
+
+@_hookspec
+def pgxframe_futility() -> Iterable[type[Futility]]:
+    """When should a study give up, whatever its efficacy bounds?"""
     return ()
 
 

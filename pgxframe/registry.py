@@ -13,6 +13,7 @@ import pluggy
 
 from pgxframe import defaults, hookspecs
 from pgxframe.contracts.component import Component
+from pgxframe.contracts.futility import Futility
 from pgxframe.contracts.model import Model
 from pgxframe.contracts.null import Null
 from pgxframe.contracts.objective import Objective
@@ -30,6 +31,7 @@ HOOKS: dict[str, type[Component]] = {
     "pgxframe_nulls": Null,
     "pgxframe_spending": Spending,
     "pgxframe_stopping": Stopping,
+    "pgxframe_futility": Futility,
     "pgxframe_objectives": Objective,
 }
 

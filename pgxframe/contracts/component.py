@@ -1,4 +1,4 @@
-"""What the six kinds of component have in common."""
+"""What the kinds of component have in common."""
 
 import math
 from abc import ABC

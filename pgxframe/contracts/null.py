@@ -3,7 +3,7 @@
 import re
 from abc import abstractmethod
 from collections.abc import Sequence
-from typing import TYPE_CHECKING, ClassVar
+from typing import TYPE_CHECKING, ClassVar, Literal
 
 import attrs
 
@@ -77,7 +77,11 @@ class Estimate:
     @property
     def is_log_ratio(self) -> bool:
         """Whether the estimand is named as a log odds ratio, hazard ratio or the like. Text then shows the ratio."""
-        return bool(re.match(r"log (\w+ ratio|relative risk)\b", self.estimand))
+        return names_log_ratio(self.estimand)
+
+
+def names_log_ratio(estimand: str) -> bool:
+    return bool(re.match(r"log (\w+ ratio|relative risk)\b", estimand))
 
 
 class Null(Component):
@@ -154,6 +158,32 @@ class Null(Component):
     def onward(self, setting: Setting, source: Source, origin: Origin) -> Law | None:
         """Return the law of the later looks of a study that stands at ``origin``, for its conditional power."""
         return None
+
+    def conditional_law(
+        self,
+        setting: Setting,
+        planned: Source,
+        n: float,
+        value: float,
+        future: Source | Literal["observed", "predictive"],
+    ) -> Law | None:
+        """Return the law of the later looks, given only the statistic's value at size n. Futility rules ask for it.
+
+        The data so far point the way of ``planned``. Later data come from ``future``: a source, the effect that the
+        value estimates, or the posterior of that effect under a flat prior. By default the smooth approximation's.
+        """
+        smooth = self.smooth_approximation()
+        if smooth is None or smooth.refusal(setting):
+            return None
+        return smooth.conditional_law(setting, planned, n, value, future)
+
+    def combines_stages(self) -> bool:
+        """Return whether a resized study combines its stages' components with the planned weights.
+
+        That needs components that are standard normal in each stage alone, so the default is ``large_sample``. If not,
+        one last look keeps the conditional chance of a false rejection.
+        """
+        return self.large_sample
 
     def estimate(self, setting: Setting, stopped: Stopped) -> Estimate | None:
         """Return the estimate after stopping, or None if the statistic estimates no single effect."""

@@ -6,6 +6,12 @@ from typing import ClassVar
 
 from pgxframe.contracts.component import Component
 from pgxframe.errors import PluginError
+from pgxframe.tolerances import SOLVED_CHANCE
+
+
+def left_to_spend(allowed: float, spent: float) -> float:
+    """Return what a look may spend, which includes what a discrete law could not spend earlier."""
+    return allowed - spent if allowed > spent * (1 + SOLVED_CHANCE) else 0.0
 
 
 class Spending(Component):
@@ -23,8 +29,12 @@ class Spending(Component):
         """Return the fraction to give to ``spent``. A rule tied to the planned looks overrides this."""
         return fraction
 
+    def is_searched(self) -> bool:
+        """Return whether the searcher chooses what each look spends. By default it does if there are ``rivals``."""
+        return bool(self.rivals())
+
     def rivals(self) -> Sequence["Spending"]:
-        """Return rules to start from and to beat. A rule that has any leaves the spending to the searcher."""
+        """Return the rules from which the searcher starts, and which it must beat, if it chooses the spending."""
         return ()
 
     def refusal(self, looks: int) -> str | None:

@@ -2,7 +2,7 @@
 
 import math
 from abc import abstractmethod
-from collections.abc import Iterable, Mapping
+from collections.abc import Callable, Iterable, Mapping, Sequence
 from typing import Any, ClassVar
 
 import attrs
@@ -11,9 +11,11 @@ from numpy.typing import NDArray
 
 from pgxframe.contracts.arrays import Array
 from pgxframe.contracts.component import Component
+from pgxframe.contracts.conditional_chances import Assumption, ConditionalChances, highest_value
 from pgxframe.contracts.setting import Setting
 from pgxframe.contracts.spending import Spending
 from pgxframe.contracts.walk import Law, Walk
+from pgxframe.tolerances import SOLVED_CHANCE
 
 _ON_PLAN_SUBJECTS = 0.5
 _ON_PLAN_SHARE = 0.005
@@ -79,6 +81,14 @@ class Plan:
     """The looks, counted from 0, that the study's ``efficacy_looks`` leaves with no such bound."""
     without_futility: frozenset[int] = frozenset()
     """The same for ``futility_looks``."""
+    _chances: ConditionalChances | None = None
+
+    def conditional_power(
+        self, look: int, value: float, efficacy: Sequence[float], under: Assumption = "planned"
+    ) -> float:
+        """Return ``Interim.conditional_power`` at a look counted from 0, were these the efficacy bounds."""
+        assert self._chances is not None
+        return self._chances.power(self.sizes[look], value, self.sizes[look + 1 :], efficacy[look + 1 :], under)
 
     def trimmed(self, bounds: Boundaries) -> Boundaries:
         """Return the bounds without those that the study leaves out. Trim them before solving for the level."""
@@ -91,7 +101,7 @@ class Plan:
 
 @attrs.frozen(eq=False, kw_only=True)
 class Interim:
-    """What a stopping rule is given when a real look is taken, whether on plan or not."""
+    """What a stopping rule is given at a real look, on plan or not, and a futility rule at design too."""
 
     sizes: tuple[float, ...]
     """The real looks so far, this one last."""
@@ -102,20 +112,50 @@ class Interim:
     null: Walk
     """This look under H0, among the studies that passed the earlier bounds."""
     h1: Walk | None
-    """The same under H1, at an interim look of a rule that spends β or has ``paces_futility``."""
+    """The same under H1, at an interim look of a futility rule, or of one that spends β or has ``paces_futility``."""
     alpha_allowance: float
     """What this look may spend: nothing, if the nearest planned look has no efficacy bound."""
     alpha_left: float
     """What the earlier looks have not spent."""
     beta_allowance: float
     """As ``alpha_allowance``, for β and the futility bound."""
+    _law: Law | None = None
+    _chances: ConditionalChances | None = None
+
+    @property
+    def n(self) -> float:
+        """The information at this look, as a size."""
+        return self.sizes[-1]
+
+    @property
+    def law(self) -> Law:
+        """The law that sets the efficacy bounds, for asking about this look alone or about other sizes."""
+        assert self._law is not None
+        return self._law
+
+    def conditional_power(self, value: float, under: Assumption = "planned") -> float:
+        """Return the chance of reaching a later efficacy bound of the plan, if the statistic has this value now.
+
+        ``under`` is "planned", "observed", "predictive", or a value of the model's effect. With one normal component
+        and one later look, it is Φ((z√t + θ(1 − t) − c) / √(1 − t)), where t is the information fraction, c the last
+        bound and θ the last look's mean under the effect (Lan and Wittes, Biometrics, 1988).
+        """
+        assert self._chances is not None
+        later = looks_after(self.n, self.planned_sizes)
+        sizes, efficacy = (values[later:] for values in (self.planned_sizes, self.planned.efficacy))
+        return self._chances.power(self.n, value, sizes, efficacy, under)
+
+    def highest_value(self, chance: Callable[[float], float], below: float) -> float:
+        """Return the highest value of the statistic at which a chance that rises with it is below a threshold."""
+        return highest_value(chance, below, self.law, self.n, two_sided=self.setting.criterion.sides == 2)
 
     @property
     def planned_look(self) -> int | None:
         """The planned look, counted from 0, whose information this one has; None if it is off the plan."""
         last = len(self.planned_sizes) - 1
         candidates = [last] if self.final else range(last)
-        return next((look for look in candidates if _on_plan(self.sizes[-1], self.planned_sizes[look])), None)
+        on_plan = (look for look in candidates if _on_plan(self.n, self.planned_sizes[look]))
+        return min(on_plan, key=lambda look: abs(self.planned_sizes[look] - self.n), default=None)
 
     @property
     def as_planned(self) -> bool:
@@ -131,9 +171,18 @@ class Interim:
 
     def within_level(self, bound: float) -> float:
         """Return an efficacy bound, raised if it would spend more α than is left."""
-        if bound == math.inf or self.null.above(bound) <= self.alpha_left * (1 + 1e-6):
+        if bound == math.inf or self.null.above(bound) <= self.alpha_left * (1 + 10 * SOLVED_CHANCE):
             return bound
         return self.null.spend_above(self.alpha_left)[0]
+
+
+def looks_after(n: float, planned: Sequence[float]) -> int:
+    """Return the first planned look, counted from 0, that is still to come after an interim look at size n.
+
+    That look stands for the planned one nearest to it, or for none if it is nearer the start.
+    """
+    halfway = [(before + size) / 2 for before, size in zip((0, *planned), planned[:-1], strict=False)]
+    return sum(n >= size for size in halfway)
 
 
 def _on_plan(size: float, planned: float) -> bool:

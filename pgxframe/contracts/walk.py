@@ -11,10 +11,7 @@ from pgxframe.contracts.arrays import Array
 from pgxframe.errors import LawError
 from pgxframe.limits import MIN_PROBABILITY
 from pgxframe.roots import find_root, probit
-
-_FARTHEST = 1e6
-# A sum of exact probabilities may miss a level that it equals by a rounding error.
-_ROUNDING = 1 + 1e-11
+from pgxframe.tolerances import EXACT_SUM, FARTHEST_BOUND
 
 
 class Walk(ABC):
@@ -52,16 +49,16 @@ class Walk(ABC):
         if allowance < MIN_PROBABILITY:
             return math.inf, 0.0
         target = probit(allowance)
-        bound = find_root(lambda c: target - _probit(self.above(c)), -target, low=-_FARTHEST, high=_FARTHEST)
-        return bound, (allowance if bound > -_FARTHEST else self.above(bound))
+        bound = find_root(lambda c: target - _probit(self.above(c)), -target, low=-FARTHEST_BOUND, high=FARTHEST_BOUND)
+        return bound, (allowance if bound > -FARTHEST_BOUND else self.above(bound))
 
     def spend_below(self, allowance: float) -> tuple[float, float]:
         """Return the highest bound with at most ``allowance`` at or below it, and what it spends."""
         if allowance < MIN_PROBABILITY:
             return -math.inf, 0.0
         target = probit(allowance)
-        bound = find_root(lambda c: _probit(self.below(c)) - target, 1.0, low=-_FARTHEST, high=_FARTHEST)
-        return bound, (allowance if bound < _FARTHEST else self.below(bound))
+        bound = find_root(lambda c: _probit(self.below(c)) - target, 1.0, low=-FARTHEST_BOUND, high=FARTHEST_BOUND)
+        return bound, (allowance if bound < FARTHEST_BOUND else self.below(bound))
 
 
 def _probit(chance: float) -> float:
@@ -106,7 +103,7 @@ class DiscreteWalk(Walk):
 
 
 def _affordable(cumulative: Array, allowance: float) -> int:
-    return int(np.searchsorted(cumulative, allowance * _ROUNDING, side="right")) - 1 if allowance > 0 else 0
+    return int(np.searchsorted(cumulative, allowance * (1 + EXACT_SUM), side="right")) - 1 if allowance > 0 else 0
 
 
 class Law(ABC):

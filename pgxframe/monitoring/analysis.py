@@ -11,8 +11,8 @@ from pgxframe.contracts.arrays import Array
 from pgxframe.contracts.model import Observed
 from pgxframe.contracts.stopping import Boundaries
 from pgxframe.monitoring.conditional_power import ConditionalPower
+from pgxframe.monitoring.history import LookHistory
 from pgxframe.monitoring.nominal import Judgement, judged
-from pgxframe.monitoring.real_bounds import RealBounds
 from pgxframe.study.result import Design, finite
 
 Decision = Literal["continue", "efficacy", "futility"]
@@ -37,13 +37,20 @@ class MonitoredLook:
     null it is given at the latest look, if that null's own is small and more than 10% off."""
     nominal_level: float | None = None
     """Under a null with nominal levels, the largest ``exact_p`` that rejects H0."""
+    repeated_p: float | None = None
+    """The smallest level at which the same family of designs would reject H0 at this look, if it has an efficacy bound.
+    It is not sought below 1e-12, or below what a simulated null resolves."""
+    repeated_interval: tuple[float, float] | None = None
+    """For the statistic's estimand, on the log scale if that is a ratio. The intervals of all the looks hold at once,
+    whether or not the study stops."""
+    repeated_estimand: str | None = None
 
 
 @attrs.frozen(eq=False, slots=False)
 class Analysis:
     """A study just after a look."""
 
-    course: RealBounds
+    history: LookHistory
     components: Array
     final: bool = False
     resized: "Analysis | None" = None
@@ -54,11 +61,11 @@ class Analysis:
 
     @classmethod
     def before(cls, design: Design) -> "Analysis":
-        return cls(RealBounds(design), np.zeros(0))
+        return cls(LookHistory(design), np.zeros(0))
 
     @functools.cached_property
     def judgement(self) -> Judgement:
-        return judged(self.course, float(self.course.design.study.criterion.combine(self.components[None])[0]))
+        return judged(self.history, float(self.history.design.study.criterion.combine(self.components[None])[0]))
 
     @property
     def value(self) -> float:
@@ -69,7 +76,7 @@ class Analysis:
         """The bounds of the looks so far, on the statistic's own scale."""
         looks = (*self.earlier, self.judgement)
         return Boundaries(
-            [look.efficacy for look in looks], [look.futility for look in looks], self.course.design.binding
+            [look.efficacy for look in looks], [look.futility for look in looks], self.history.design.binding
         )
 
     @property
@@ -78,24 +85,24 @@ class Analysis:
             return "efficacy"
         return "futility" if self.final or self.value <= self.judgement.futility else "continue"
 
-    def _history(self) -> tuple[Judgement, ...]:
-        return (*self.earlier, self.judgement) if self.course.sizes else ()
+    def _judgements(self) -> tuple[Judgement, ...]:
+        return (*self.earlier, self.judgement) if self.history.sizes else ()
 
-    def outlook(self) -> ConditionalPower:
-        return ConditionalPower(self.course, self.components)
+    def conditional_power(self) -> ConditionalPower:
+        return ConditionalPower(self.history, self.components)
 
     def measured(self, totals: Array) -> tuple[Array, float]:
         """Return the components of some totals, and the root of the information about their estimand."""
-        criterion = self.course.design.study.criterion
+        criterion = self.history.design.study.criterion
         estimand = criterion.statistic.estimand(criterion.summarise(totals[None]))
         return criterion.components(totals[None])[0], math.sqrt(estimand.information[0]) if estimand else math.nan
 
     def next(self, data: Observed, final: bool) -> "Analysis":
         """Return the next look, whose bounds follow the information observed."""
         components, slope = self.measured(data.totals)
-        final = final or self.course.is_final(data)
-        course = self.course.with_look(data, final, defined=not np.isnan(components).all())
-        return Analysis(course, components, final, slope=slope, earlier=self._history())
+        final = final or self.history.is_final(data)
+        history = self.history.with_look(data, final, defined=not np.isnan(components).all())
+        return Analysis(history, components, final, slope=slope, earlier=self._judgements())
 
     def next_resized(self, data: Observed, final: bool) -> "Analysis":
         """Return the next look of a study whose size was changed at this look or before.
@@ -103,25 +110,25 @@ class Analysis:
         Under a large-sample law, each stage's own components are combined with the planned weights (Cui, Hung and
         Wang). Under any other, one last look keeps the conditional chance of a false rejection.
         """
-        course, resized = self.course, self.resized or self
-        if not course.design.study.null.large_sample:
-            last = course.with_bound(
-                data.size, self.outlook().final_bound(data.size), course.design.level - course.alpha_spent[-1]
+        history, resized = self.history, self.resized or self
+        if not history.design.study.null.combines_stages():
+            last = history.with_bound(
+                data.size,
+                self.conditional_power().final_bound(data.size),
+                history.design.level - history.alpha_spent[-1],
             )
-            last, (components, slope) = (
-                attrs.evolve(last, observed=(*course.observed, data)),
-                self.measured(data.totals),
-            )
-            return Analysis(last, components, True, resized, slope, self._history())
-        planned = course.remaining()
+            last = attrs.evolve(last, observed=(*history.observed, data))
+            components, slope = self.measured(data.totals)
+            return Analysis(last, components, True, resized, slope, self._judgements())
+        planned = history.remaining()
         size = planned[-1] if final else planned[0]
-        added, slope = self._added(course.observed[-1], data)
-        old, new = math.sqrt(course.sizes[-1] / size), math.sqrt(1 - course.sizes[-1] / size)
+        added, slope = self._added(history.observed[-1], data)
+        old, new = math.sqrt(history.sizes[-1] / size), math.sqrt(1 - history.sizes[-1] / size)
         components = old * np.nan_to_num(self.components) + new * np.nan_to_num(added)
         components[np.isnan(self.components) & np.isnan(added)] = np.nan
         final = size == planned[-1]
-        course = attrs.evolve(course, observed=(*course.observed, data)).extended([size], final)
-        return Analysis(course, components, final, resized, old * self.slope + new * slope, self._history())
+        history = attrs.evolve(history, observed=(*history.observed, data)).extended([size], final)
+        return Analysis(history, components, final, resized, old * self.slope + new * slope, self._judgements())
 
     def _added(self, before: Observed, after: Observed) -> tuple[Array, float]:
         """Return the components and slope of the subjects between two looks."""
@@ -132,20 +139,22 @@ class Analysis:
         root = math.sqrt(new**2 - old**2)
         return (both * new - np.nan_to_num(first) * old) / root, root if has > had else math.nan
 
-    def record(self, overruled: bool = False) -> MonitoredLook:
-        course, data = self.course, self.course.observed[-1]
+    def record(self) -> MonitoredLook:
+        history, data = self.history, self.history.observed[-1]
         power = None
         if not (self.final or self.decision == "efficacy" or math.isnan(self.value)):
-            start = self.resized.course.sizes[-1] if self.resized else 0.0
-            power = self.outlook().power(course.design.alternative, (data.size - start) / (course.sizes[-1] - start))
+            start = self.resized.history.sizes[-1] if self.resized else 0.0
+            power = self.conditional_power().power(
+                history.design.alternative, (data.size - start) / (history.sizes[-1] - start)
+            )
         return MonitoredLook(
             n=int(data.n) if float(data.n).is_integer() else float(data.n),
-            fraction=float(data.size / course.design.n),
+            fraction=float(data.size / history.design.n),
             statistic=finite(self.value),
             efficacy=finite(self.judgement.efficacy),
             futility=finite(self.judgement.futility),
-            alpha_spent=course.alpha_spent[-1],
-            decision="continue" if overruled else self.decision,
+            alpha_spent=history.alpha_spent[-1],
+            decision=self.decision,
             conditional_power=power,
             exact_p=self.judgement.p,
             nominal_level=self.judgement.nominal_level,

@@ -33,14 +33,19 @@ class Check:
         return low <= nominal_level < high or (low < 0.01 and high > _MISLEADING * low)
 
 
-def exact_check(stage: Analysis) -> Check | None:
+def exact_check(analysis: Analysis) -> Check | None:
     """Return a large-sample null's p-value of the latest look with the exact one, if they differ."""
-    course, data = stage.course, stage.course.observed[-1]
-    if not course.design.study.null.large_sample or stage.resized or math.isnan(stage.value) or not _checkable(data):
+    history, data = analysis.history, analysis.history.observed[-1]
+    if (
+        not history.design.study.null.large_sample
+        or analysis.resized
+        or math.isnan(analysis.value)
+        or not _checkable(data)
+    ):
         return None
-    law, null, setting = course.null(), exact_null(), attrs.evolve(course.planned_setting(), alpha=0.05, looks=1)
-    own = max(law.start(1, 1).above(stage.value), law.resolution())
-    if own > max(_WORTH_CHECKING, 2 * course.design.level) or null_refusal(null, setting):
+    law, null, setting = history.null(), exact_null(), attrs.evolve(history.planned_setting(), alpha=0.05, looks=1)
+    own = max(law.start(1, 1).above(analysis.value), law.resolution())
+    if own > max(_WORTH_CHECKING, 2 * history.design.level) or null_refusal(null, setting):
         return None
     try:
         found = null.look_law(setting, data)

@@ -1,7 +1,7 @@
 """The p-value and the estimates at a look."""
 
 import math
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
 
 import attrs
 import numpy as np
@@ -10,6 +10,10 @@ from pgxframe.contracts.null import Estimate, Stopped
 from pgxframe.contracts.stopping import Boundaries
 from pgxframe.monitoring.analysis import Analysis
 from pgxframe.roots import probit
+
+_LEAST_TAIL = 1e-15
+"""A smaller one cannot be told from zero once it is written as a confidence."""
+_LARGEST_TAIL = 0.499
 
 
 @attrs.frozen(kw_only=True)
@@ -33,75 +37,105 @@ class Inference:
     """The model's own estimates, where the statistic has no single estimand."""
 
 
-def _confidence(stage: Analysis) -> float:
-    design = stage.course.design
+def _confidence(analysis: Analysis) -> float:
+    design = analysis.history.design
     return 1 - 2 * design.level / design.study.sides
 
 
-def _estimand(stage: Analysis) -> str | None:
-    criterion = stage.course.design.study.criterion
-    found = criterion.statistic.estimand(criterion.summarise(stage.course.observed[-1].totals[None]))
-    return found.name if found and stage.slope > 0 and not np.isnan(stage.components).all() else None
+def _estimand(analysis: Analysis) -> str | None:
+    criterion = analysis.history.design.study.criterion
+    found = criterion.statistic.estimand(criterion.summarise(analysis.history.observed[-1].totals[None]))
+    return found.name if found and analysis.slope > 0 and not np.isnan(analysis.components).all() else None
 
 
-def _symmetric(stage: Analysis, name: str, method: str, reach: float) -> Estimate:
-    low, value, high = ((float(stage.components[0]) + side * reach) / stage.slope for side in (-1, 0, 1))
-    return Estimate(name, method, value, (low, high), _confidence(stage), large_sample=True)
+def _symmetric(analysis: Analysis, name: str, method: str, reach: float) -> Estimate:
+    low, value, high = ((float(analysis.components[0]) + side * reach) / analysis.slope for side in (-1, 0, 1))
+    return Estimate(name, method, value, (low, high), _confidence(analysis), large_sample=True)
 
 
-def _stopped(stage: Analysis, bounds: Boundaries) -> Stopped:
-    course = stage.course
+def _stopped(analysis: Analysis, bounds: Boundaries) -> Stopped:
+    history = analysis.history
     return Stopped(
-        sizes=course.sizes,
+        sizes=history.sizes,
         boundaries=bounds,
-        totals=course.observed[-1].totals,
-        observed=course.observed,
-        resized_at=len(stage.resized.course.sizes) if stage.resized else None,
+        totals=history.observed[-1].totals,
+        observed=history.observed,
+        resized_at=len(analysis.resized.history.sizes) if analysis.resized else None,
     )
 
 
-def _from_likelihood(stage: Analysis, stopped: Stopped) -> tuple[Estimate, ...]:
-    study = stage.course.design.study
-    return tuple(study.model.likelihood_estimates(study.criterion, stopped, _confidence(stage)))
+def _from_likelihood(analysis: Analysis, stopped: Stopped, confidence: float | None = None) -> tuple[Estimate, ...]:
+    study = analysis.history.design.study
+    return tuple(study.model.likelihood_estimates(study.criterion, stopped, confidence or _confidence(analysis)))
 
 
-def adjusted(stage: Analysis) -> Inference:
+def adjusted(analysis: Analysis) -> Inference:
     """Return the p-value and the estimates of a study that has stopped, allowing for its design."""
-    course, null = stage.course, stage.course.design.study.null
-    if math.isnan(stage.value) or (stage.resized and not null.large_sample):
+    history, null = analysis.history, analysis.history.design.study.null
+    if math.isnan(analysis.value) or (analysis.resized and not null.combines_stages()):
         return Inference()
-    only_look = stage.judgement.p if len(course.sizes) == 1 else None
-    p_value = only_look or course.p_value(stage.judgement.equivalent)
+    only_look = analysis.judgement.p if len(history.sizes) == 1 else None
+    p_value = only_look or history.p_value(analysis.judgement.equivalent)
     # Bounds that count on futility stops keep their level at H0 alone, so they give no repeated interval.
-    if stage.resized and (course.design.binding or course.efficacy[-1] == math.inf):
+    if analysis.resized and (history.design.binding or history.efficacy[-1] == math.inf):
         return Inference(p_value)
-    single, several = _estimates(stage, stage.bounds.enforced())
-    if _obeyed_futility(stage):
+    single, several = _estimates(analysis, analysis.bounds.enforced())
+    if _obeyed_futility(analysis):
         # The p-value ignores stops that do not bind. An interval that did so too would miss large effects too often.
-        obeyed, each_obeyed = _estimates(stage, stage.bounds)
+        obeyed, each_obeyed = _estimates(analysis, analysis.bounds)
         single, several = single and _spanning(single, obeyed), tuple(map(_spanning, several, each_obeyed))
     return Inference(p_value, single, several)
 
 
-def _estimates(stage: Analysis, bounds: Boundaries) -> tuple[Estimate | None, tuple[Estimate, ...]]:
+def _estimates(analysis: Analysis, bounds: Boundaries) -> tuple[Estimate | None, tuple[Estimate, ...]]:
     """Return the estimate of the statistic's estimand or, if it has none, the model's own estimates."""
-    course, name, stopped = stage.course, _estimand(stage), _stopped(stage, bounds)
-    own = _from_likelihood(stage, stopped)
-    if stage.resized is None:
-        found = course.design.study.null.estimate(course.setting(), stopped)
+    history, name, stopped = analysis.history, _estimand(analysis), _stopped(analysis, bounds)
+    own = _from_likelihood(analysis, stopped)
+    if analysis.resized is None:
+        found = history.design.study.null.estimate(history.setting(), stopped)
     else:
         method = "stages combined with the planned weights; repeated confidence interval"
-        found = None if name is None else _symmetric(stage, name, method, course.efficacy[-1])
+        found = None if name is None else _symmetric(analysis, name, method, history.efficacy[-1])
     if name is None:
         return found, own
     return own[0] if own and (found is None or found.large_sample) else found, ()
 
 
-def _obeyed_futility(stage: Analysis) -> bool:
+def _alone(analysis: Analysis) -> Stopped:
+    """Return the latest look as if it had been the only one."""
+    data = analysis.history.observed[-1]
+    return Stopped(sizes=(data.size,), boundaries=Boundaries([math.inf]), totals=data.totals, observed=(data,))
+
+
+def at_nominal_level(analysis: Analysis, nominal_level: Callable[[], float]) -> Estimate | None:
+    """Return the estimate of the latest look alone, with the interval that inverts its test at a nominal level."""
+    history, study = analysis.history, analysis.history.design.study
+    tail = None
+    if study.statistic.form == "value" or _estimand(analysis):
+        tail = min(nominal_level() / study.sides, _LARGEST_TAIL)
+    if not tail:
+        return None
+    found = study.null.estimate(attrs.evolve(history.setting(), alpha=tail * study.sides), _alone(analysis))
+    if found is not None and not found.large_sample:
+        return found
+    if _estimand(analysis) and (own := _from_likelihood(analysis, _alone(analysis), 1 - 2 * max(tail, _LEAST_TAIL))):
+        return own[0] if tail >= _LEAST_TAIL else None
+    return found
+
+
+def after_resizing(analysis: Analysis) -> Estimate | None:
+    """Return the estimate of a resized study with its repeated confidence interval, if it has one."""
+    design = analysis.history.design
+    if design.binding or not design.study.null.combines_stages():
+        return None
+    return _estimates(analysis, analysis.bounds.enforced())[0]
+
+
+def _obeyed_futility(analysis: Analysis) -> bool:
     """Return whether earlier looks had futility bounds that do not bind, and the study never went on past one."""
-    bounded = [look for look in stage.earlier if look.futility > -math.inf]
+    bounded = [look for look in analysis.earlier if look.futility > -math.inf]
     obeyed = bool(bounded) and all(look.value > look.futility for look in bounded)
-    return obeyed and not stage.course.design.binding and stage.resized is None
+    return obeyed and not analysis.history.design.binding and analysis.resized is None
 
 
 def _spanning(estimate: Estimate, other: Estimate | None) -> Estimate:
@@ -110,15 +144,14 @@ def _spanning(estimate: Estimate, other: Estimate | None) -> Estimate:
     return attrs.evolve(estimate, interval=(min(ends), max(ends)))
 
 
-def unadjusted(stage: Analysis) -> Iterator[Estimate]:
+def unadjusted(analysis: Analysis) -> Iterator[Estimate]:
     """Yield the estimates that a study of fixed size would report."""
-    data, label = stage.course.observed[-1], "unadjusted for the design"
-    alone = Stopped(sizes=(data.size,), boundaries=Boundaries([math.inf]), totals=data.totals, observed=(data,))
-    components, slope = stage.measured(data.totals)
-    plain = attrs.evolve(stage, components=components, slope=slope)
-    if own := _from_likelihood(stage, alone):
+    data, label = analysis.history.observed[-1], "unadjusted for the design"
+    components, slope = analysis.measured(data.totals)
+    plain = attrs.evolve(analysis, components=components, slope=slope)
+    if own := _from_likelihood(analysis, _alone(analysis)):
         yield from (attrs.evolve(found, method=f"{label}; {found.method}") for found in own)
     elif name := _estimand(plain):
-        yield _symmetric(plain, name, label, probit((1 + _confidence(stage)) / 2))
+        yield _symmetric(plain, name, label, probit((1 + _confidence(analysis)) / 2))
     else:
-        yield from stage.course.design.study.model.estimates(data.totals, _confidence(stage))
+        yield from analysis.history.design.study.model.estimates(data.totals, _confidence(analysis))

@@ -1,103 +1,27 @@
 """Following a real study, look by look. Nothing is remembered between calls."""
 
-import math
-from collections.abc import Iterator, Sequence
-from typing import Any
+from collections.abc import Sequence
 
 import attrs
 import numpy as np
 
-from pgxframe import limits
+from pgxframe import limits, tolerances
 from pgxframe.contracts.model import Observed, Selection
-from pgxframe.contracts.null import Estimate
-from pgxframe.contracts.parameters import parameter
 from pgxframe.contracts.statistic import Criterion
 from pgxframe.contracts.table import Table
 from pgxframe.errors import DataError, PluginError, StudyError
 from pgxframe.io.tables import Data, Hints, one_or_more, read_table
-from pgxframe.monitoring.analysis import Analysis, Decision, MonitoredLook
-from pgxframe.monitoring.conditional_power import Basis, Reestimate
-from pgxframe.monitoring.exact_check import Check, exact_check
+from pgxframe.monitoring.analysis import Analysis, MonitoredLook
+from pgxframe.monitoring.cautions import cautions
+from pgxframe.monitoring.exact_check import exact_check
 from pgxframe.monitoring.inference import Inference, Overrun, adjusted, unadjusted
+from pgxframe.monitoring.reestimation import Basis, Resizing, reestimated
+from pgxframe.monitoring.repeated import repeated_interval, repeated_p
+from pgxframe.monitoring.result import Monitoring
 from pgxframe.plugin_errors import naming_plugins
 from pgxframe.registry import is_built_in
-from pgxframe.study.result import Design, Result, finite
+from pgxframe.study.result import Design, finite
 from pgxframe.study.saved import DesignLike, load
-
-_LARGE_LOG_RATIO = math.log(2)
-"""Past this, Z / V is noticeably unlike the maximum-likelihood estimate."""
-
-
-@attrs.frozen(kw_only=True)
-class Monitoring(Result):
-    """The looks so far and, once the study has stopped, inference that allows for the design."""
-
-    design: Design
-    looks: tuple[MonitoredLook, ...]
-    p_value: float | None = None
-    inference: Estimate | None = None
-    unadjusted: tuple[Estimate, ...] = ()
-    """Plain estimates, where there is none that allows for the design."""
-    adjusted: tuple[Estimate, ...] = ()
-    """Each genotype's ratio, allowing for the design, once a study has stopped whose statistic has no estimand."""
-    overrun: Overrun | None = None
-    reestimate: Reestimate | None = None
-    notes: tuple[str, ...] = ()
-    """How the data were read."""
-    warnings: tuple[str, ...] = ()
-
-    @property
-    def decision(self) -> Decision:
-        return self.looks[-1].decision
-
-    @property
-    def estimate(self) -> float | None:
-        return self.inference.value if self.inference else None
-
-    @property
-    def interval(self) -> tuple[float, float] | None:
-        return self.inference.interval if self.inference else None
-
-    def to_dict(self) -> dict[str, Any]:
-        overrun = self.overrun and {**attrs.asdict(self.overrun), **_plain(self.overrun.inference)}
-        if overrun:
-            del overrun["inference"]
-        return {
-            "looks": [attrs.asdict(look) for look in self.looks],
-            "decision": self.decision,
-            "p_value": self.p_value,
-            **_plain(self.inference),
-            "unadjusted": [_plain(found) for found in self.unadjusted],
-            "adjusted": [_plain(found) for found in self.adjusted],
-            "overrun": overrun,
-            "reestimate": self.reestimate and {**attrs.asdict(self.reestimate), "sizes": list(self.reestimate.sizes)},
-            "notes": list(self.notes),
-            "warnings": list(self.warnings),
-            "versions": self.design.study.versions(),
-        }
-
-
-def _plain(found: Estimate | None) -> dict[str, Any]:
-    return {
-        "estimate": found and found.value,
-        "interval": found and list(found.interval),
-        "confidence": found and found.confidence,
-        "estimand": found and found.estimand,
-        "method": found and found.method,
-        "open_side": found and found.open_side,
-    }
-
-
-@attrs.frozen
-class _Resizing:
-    reestimate: Basis | None = parameter(help="The effect to size for.")
-    target_power: float | None = parameter(above=0, at_most=limits.MAX_POWER, help="Conditional power to reach.")
-    max_n: int | None = parameter(at_least=1, at_most=limits.MAX_N, help="A cap on the new size.")
-    resized_at: int | None = parameter(at_least=1, help="The look at which the size was first changed.")
-
-    def __attrs_post_init__(self) -> None:
-        if self.reestimate is None and (self.target_power or self.max_n):
-            raise StudyError("--target-power and --max-n need --reestimate.")
 
 
 @naming_plugins
@@ -127,86 +51,121 @@ def monitor(
     size has been changed, every later call must give ``resized_at``, the number of that look.
     """
     design = load(design)
-    resizing = _Resizing(reestimate=reestimate, target_power=target_power, max_n=max_n, resized_at=resized_at)
+    resizing = Resizing(reestimate=reestimate, target_power=target_power, max_n=max_n, resized_at=resized_at)
     given = one_or_more(looks)
-    if not 1 <= len(given) <= limits.MAX_LOOKS:
-        raise DataError(f"monitor takes the data of 1 to {limits.MAX_LOOKS} looks, not {len(given)}.")
-    if (resizing.resized_at or 0) > len(given):
-        raise StudyError(f"--resized-at {resized_at} names a look that has not been given.")
-    if overrule_futility and design.binding:
-        raise StudyError("this design's level relies on its futility stops, so they cannot be overruled.")
+    _check_request(design, len(given), resizing, overrule_futility)
     tables = [read_table(data, f"look {look}", Hints(sheet, encoding)) for look, data in enumerate(given, start=1)]
-    planned = design.study.model.planned_allele(design.study.criterion, design.alternative)
-    selection = Selection(
-        marker=marker,
-        outcome=outcome,
-        effect_allele=effect_allele or design.study.effect_allele,
-        cases=cases,
-        controls=controls,
-        planned_allele=planned and attrs.evolve(planned, name=design.study.effect_allele),
+    selection = _with_plan(
+        design, Selection(marker=marker, outcome=outcome, effect_allele=effect_allele, cases=cases, controls=controls)
     )
-    observed = [_discounted(data, design.study.criterion) for data in design.study.model.read(tables, selection)]
-    if len(observed) != len(tables):
-        raise PluginError(f"model {design.study.model.name!r} read {len(observed)} looks from {len(tables)} tables.")
-    _check_growth(tables, observed)
-    notes = [*(note for table in tables for note in table.notes), *(note for data in observed for note in data.notes)]
-    if selection.effect_allele and is_built_in(design.study.model) and "effect allele" not in " ".join(notes):
-        notes.append(f"The effect allele, {selection.effect_allele}, was not used, since these data name no alleles.")
+    observed, notes = _read(design, tables, selection)
 
-    stage, records = Analysis.before(design), []
-    for number, data in enumerate(observed, start=1):
-        step = stage.next_resized if number > (resizing.resized_at or number) else stage.next
-        stage = step(data, final and number == len(observed))
-        overruled = overrule_futility and stage.decision == "futility" and not stage.final and number < len(observed)
-        notes += [f"The futility stop at look {number} was overruled."] * overruled
-        records.append(stage.record(overruled))
-        if records[-1].decision != "continue":
-            break
-    inference = Inference() if stage.decision == "continue" else adjusted(stage)
-    if check := exact_check(stage):
+    analyses, overrun = _analyses(design, observed, final, resizing.resized_at, overrule_futility)
+    *earlier, latest = analyses
+    inference = Inference() if latest.decision == "continue" else adjusted(latest)
+    records = [attrs.evolve(_record(analysis), decision="continue") for analysis in earlier]
+    records.append(_record(latest, inference))
+    for number, analysis in enumerate(earlier, start=1):
+        if analysis.decision == "futility":
+            notes.append(f"The futility stop at look {number} was overruled.")
+    if check := exact_check(latest):
         records[-1] = attrs.evolve(records[-1], exact_p=check.exact)
-    if records[-1].exact_p is not None and (tables_seen := stage.course.observed[-1].tables):
-        notes += filter(None, [tables_seen.caveat])
+    tables_seen = latest.history.observed[-1].tables
+    if records[-1].exact_p is not None and tables_seen and tables_seen.caveat:
+        notes.append(tables_seen.caveat)
     found = Monitoring(
         design=design,
         looks=tuple(records),
         p_value=inference.p_value,
         inference=inference.estimate,
-        unadjusted=() if inference.estimate else tuple(unadjusted(stage)),
+        unadjusted=() if inference.estimate else tuple(unadjusted(latest)),
         adjusted=inference.several,
-        overrun=_overrun(step(observed[-1], True)) if len(records) < len(observed) else None,
-        reestimate=_reestimate(stage, resizing),
+        overrun=overrun,
+        reestimate=reestimated(latest, resizing),
         notes=tuple(dict.fromkeys(notes)),
     )
+    warnings = (*design.study.model.reading_doubts(selection), *cautions(latest, found, check))
+    return attrs.evolve(found, warnings=warnings)
+
+
+def _check_request(design: Design, looks: int, resizing: Resizing, overrule_futility: bool) -> None:
+    if not 1 <= looks <= limits.MAX_LOOKS:
+        raise DataError(f"monitor takes the data of 1 to {limits.MAX_LOOKS} looks, not {looks}.")
+    if (resizing.resized_at or 0) > looks:
+        raise StudyError(f"--resized-at {resizing.resized_at} names a look that has not been given.")
+    if overrule_futility and design.binding:
+        raise StudyError("this design's level relies on its futility stops, so they cannot be overruled.")
+
+
+def _with_plan(design: Design, selection: Selection) -> Selection:
+    """Return what the user asks for, with what the design says about the allele to count."""
+    study = design.study
+    planned = study.model.planned_allele(study.criterion, design.alternative)
     return attrs.evolve(
-        found, warnings=(*design.study.model.reading_doubts(selection), *_cautions(stage, found, check))
+        selection,
+        effect_allele=selection.effect_allele or study.effect_allele,
+        planned_allele=planned and attrs.evolve(planned, name=study.effect_allele),
+    )
+
+
+def _read(design: Design, tables: Sequence[Table], selection: Selection) -> tuple[list[Observed], list[str]]:
+    """Return each look's data, and notes on how they were read."""
+    model = design.study.model
+    observed = [_discounted(data, design.study.criterion) for data in model.read(tables, selection)]
+    if len(observed) != len(tables):
+        raise PluginError(f"model {model.name!r} read {len(observed)} looks from {len(tables)} tables.")
+    _check_growth(tables, observed)
+    notes = [*(note for table in tables for note in table.notes), *(note for data in observed for note in data.notes)]
+    if selection.effect_allele and is_built_in(model) and "effect allele" not in " ".join(notes):
+        notes.append(f"The effect allele, {selection.effect_allele}, was not used, since these data name no alleles.")
+    return observed, notes
+
+
+def _analyses(
+    design: Design, observed: Sequence[Observed], final: bool, resized_at: int | None, overrule_futility: bool
+) -> tuple[list[Analysis], Overrun | None]:
+    """Return the looks up to the one that stops the study, and the analysis of any data that came after it."""
+    analyses, before = [], Analysis.before(design)
+    for number, data in enumerate(observed, start=1):
+        take = before.next_resized if resized_at is not None and number > resized_at else before.next
+        is_latest = number == len(observed)
+        analysis = take(data, final and is_latest)
+        analyses.append(analysis)
+        overruled = overrule_futility and analysis.decision == "futility" and not analysis.final
+        if analysis.decision != "continue" and not overruled and not is_latest:
+            return analyses, _overrun(take(observed[-1], True))
+        before = analysis
+    return analyses, None
+
+
+def _record(analysis: Analysis, inference: Inference | None = None) -> MonitoredLook:
+    """Return what is shown of a look. With only one, repeated inference is the study's own."""
+    if inference is not None and analysis.final and len(analysis.history.sizes) == 1:
+        p, estimate = inference.p_value, inference.estimate
+    else:
+        p, estimate = repeated_p(analysis), repeated_interval(analysis)
+    return attrs.evolve(
+        analysis.record(),
+        repeated_p=p,
+        repeated_interval=estimate.interval if estimate else None,
+        repeated_estimand=estimate.estimand if estimate else None,
     )
 
 
 def _discounted(data: Observed, criterion: Criterion) -> Observed:
-    estimand = data.unfinished and criterion.statistic.estimand(criterion.summarise(np.array(data.unfinished)))
-    share = float(estimand.information[0] / estimand.information[1]) if estimand else math.nan
-    return attrs.evolve(data, size=data.size * share) if share < 1 - 1e-9 else data
+    """Return the data with the size that they are worth, if some subjects have more data to come."""
+    if data.unfinished is None:
+        return data
+    estimand = criterion.statistic.estimand(criterion.summarise(np.array(data.unfinished)))
+    share = float(estimand.information[0] / estimand.information[1]) if estimand else 1.0
+    return attrs.evolve(data, size=data.size * share) if share < 1 - tolerances.ROUNDING else data
 
 
-def _overrun(stage: Analysis) -> Overrun:
-    found, n, rejects = adjusted(stage), stage.record().n, stage.decision == "efficacy"
-    return Overrun(n=n, statistic=finite(stage.value), p_value=found.p_value, inference=found.estimate, rejects=rejects)
-
-
-def _reestimate(stage: Analysis, resizing: _Resizing) -> Reestimate | None:
-    if resizing.reestimate is None:
-        return None
-    if stage.decision != "continue" or stage.resized or math.isnan(stage.value):
-        why = (
-            "its size was changed already"
-            if stage.resized
-            else "it has no statistic"
-            if math.isnan(stage.value)
-            else "it has stopped"
-        )
-        raise StudyError(f"the study's size cannot be re-estimated at this look, since {why}.")
-    return stage.outlook().reestimate(resizing.reestimate, resizing.target_power, resizing.max_n)
+def _overrun(analysis: Analysis) -> Overrun:
+    found, n, rejects = adjusted(analysis), analysis.record().n, analysis.decision == "efficacy"
+    return Overrun(
+        n=n, statistic=finite(analysis.value), p_value=found.p_value, inference=found.estimate, rejects=rejects
+    )
 
 
 def _check_growth(tables: Sequence[Table], observed: Sequence[Observed]) -> None:
@@ -214,72 +173,10 @@ def _check_growth(tables: Sequence[Table], observed: Sequence[Observed]) -> None
         raise DataError(f"{tables[0].origin} holds no information yet; wait for more data.")
     for look in range(1, len(observed)):
         before, now = observed[look - 1].size, observed[look].size
-        if now - before < limits.MIN_STEP * now * (1 - 1e-9):
+        if now - before < limits.MIN_STEP * now * (1 - tolerances.ROUNDING):
             change = "less" if now < before else "no more" if now == before else "hardly more"
             raise DataError(
                 f"{tables[look].origin} holds {change} information than {tables[look - 1].origin} "
                 f"({now:.6g} against {before:.6g}); give the looks in order, each with all the data so far, "
                 f"and at least {limits.MIN_STEP:.2%} apart."
             )
-
-
-def _approximations(stage: Analysis, found: Monitoring, check: Check | None) -> Iterator[str]:
-    """Yield a warning for each large-sample figure that these data make doubtful."""
-    study, course, last = found.design.study, stage.course, found.looks[-1]
-    rough = study.null.large_sample or any(each and each.large_sample for each in (found.inference, *found.unadjusted))
-    if rough and (sparse := study.model.sparse(course.setting().h0, course.sizes[-1])):
-        what = "bound and p-value are" if study.null.large_sample else "interval is"
-        yield f"At look {len(found.looks)} {sparse}, so the large-sample {what} doubtful."
-    if check and check.misleads(0.0 if last.efficacy is None else course.null().start(1, 1).above(last.efficacy)):
-        yield (
-            f"Null {study.null.name} is wrong for these data: it gives look {len(found.looks)} alone p = "
-            f"{check.own:.2g}, but the exact p is {check.exact:.2g}. The decision shown is the design's own."
-        )
-    for estimate in filter(None, (found.inference, *found.unadjusted)):
-        if estimate.large_sample and estimate.is_log_ratio and abs(estimate.value) > _LARGE_LOG_RATIO:
-            yield (
-                f"The {estimate.estimand} has no likelihood here, so it is one step from the score, "
-                "which can be far off for an effect this large."
-            )
-
-
-def _cautions(stage: Analysis, found: Monitoring, check: Check | None) -> Iterator[str]:
-    design, study, last = found.design, found.design.study, found.looks[-1]
-    yield from study.model.doubts(study.statistic)
-    for number, look in enumerate(found.looks, start=1):
-        if look.statistic is None:
-            yield (
-                f"At look {number} the data have an empty cell or no variance, "
-                "so there is no statistic and no alpha is spent."
-            )
-    yield from _approximations(stage, found, check)
-    if stage.course.overspends(last.alpha_spent):
-        yield (
-            f"The looks are on plan, so the bounds are the protocol's. With H0 fitted to these data they have spent "
-            f"{last.alpha_spent:.3g}, more than the {design.alpha_attained:.3g} planned."
-        )
-    if found.overrun:
-        changed = found.overrun.rejects != (last.decision == "efficacy")
-        may_go_on = last.decision == "futility" and not (design.binding or stage.final)
-        yield (
-            f"The study stopped at look {len(found.looks)}, so the later data are analysed as an overrun"
-            + (", and they would reverse the decision" if changed else "")
-            + ("; if the study went on, give --overrule-futility." if may_go_on else ".")
-        )
-    if (new := found.reestimate) and new.conditional_power < new.target:
-        yield f"No size allowed reaches conditional power {new.target:g}; raise --max-n, or consider stopping."
-    if stage.resized and last.decision != "continue" and found.p_value is None:
-        yield f"After a change of size, null {study.null.name!r} gives the decision but no adjusted p-value."
-    if (
-        last.decision == "continue"
-        and not stage.resized
-        and (len(found.looks) >= len(design.looks) or last.n >= design.n)
-    ):
-        yield (
-            f"This look has {last.fraction:.1%} of the planned information, so it counts as an interim look; "
-            "if it is the last, say so with --final."
-        )
-    if found.p_value is not None and not study.null.nominal_levels:
-        least = study.null.boundary_law(stage.course.setting()).resolution()
-        if found.p_value < 10 * least:
-            yield f"Null {study.null.name!r} cannot resolve a p-value below {10 * least:.2g}; take it as a rough limit."

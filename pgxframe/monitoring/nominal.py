@@ -6,9 +6,10 @@ import attrs
 
 from pgxframe.contracts.walk import DiscreteWalk, Walk
 from pgxframe.errors import DataError
-from pgxframe.monitoring.real_bounds import RealBounds
+from pgxframe.monitoring.history import LookHistory
+from pgxframe.tolerances import SOLVED_CHANCE
 
-_PRECISION = 1 + 1e-7
+_PRECISION = 1 + SOLVED_CHANCE
 """A p-value that equals a nominal level rejects, though the level was found only to this precision."""
 
 
@@ -20,22 +21,22 @@ class Judgement:
     futility: float
     efficacy: float
     equivalent: float
-    """The value on the scale of the course's bounds."""
+    """The value on the scale of the history's bounds."""
     p: float | None = None
     """The p-value of this look alone, where that is what was judged."""
     nominal_level: float | None = None
 
 
-def judged(course: RealBounds, value: float) -> Judgement:
-    """Return the latest look of a course, given its statistic."""
-    null, futility, efficacy = course.design.study.null, course.futility[-1], course.efficacy[-1]
+def judged(history: LookHistory, value: float) -> Judgement:
+    """Return the latest look of a history, given its statistic."""
+    null, futility, efficacy = history.design.study.null, history.futility[-1], history.efficacy[-1]
     if not null.nominal_levels or math.isnan(value):
         return Judgement(value=value, futility=futility, efficacy=efficacy, equivalent=value)
-    if (found := null.look_law(course.setting(), course.observed[-1])) is None:
+    if (found := null.look_law(history.setting(), history.observed[-1])) is None:
         raise DataError(
-            f"null {null.name!r} cannot test the data as model {course.design.study.model.name!r} reads them."
+            f"null {null.name!r} cannot test the data as model {history.design.study.model.name!r} reads them."
         )
-    (value, exact), scale = found, course.null().start(1, 1)
+    (value, exact), scale = found, history.null().start(1, 1)
     p, level = min(exact.above(value), 1.0), scale.above(efficacy) if efficacy < math.inf else 0.0
     return Judgement(
         value=value,

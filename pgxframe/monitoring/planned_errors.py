@@ -8,6 +8,7 @@ from collections.abc import Sequence
 import attrs
 import numpy as np
 
+from pgxframe import tolerances
 from pgxframe.contracts.spending import Spending
 from pgxframe.contracts.walk import Law
 from pgxframe.search.problem import Problem
@@ -16,7 +17,6 @@ from pgxframe.study.result import Design
 
 _STANDARD_ERRORS = 3
 """A simulated level this near α is taken to be α."""
-_ROUNDING = 1e-9
 
 
 @attrs.frozen(eq=False, slots=False)
@@ -24,6 +24,8 @@ class PlannedErrors:
     """A design's α and β, as functions of the information."""
 
     design: Design
+    other_level: float | None = None
+    """A level in place of the design's own, for a spending function to spend."""
 
     @functools.cached_property
     def _law(self) -> Law:
@@ -40,6 +42,8 @@ class PlannedErrors:
     @functools.cached_property
     def level(self) -> float:
         """The level that real looks keep: α, unless the bounds were taken as they are and have another."""
+        if self.other_level is not None:
+            return self.other_level
         if self.design.study.stopping.keeps_level() or self._stands_for_alpha():
             return self.design.level
         return self.alpha_spent[-1]
@@ -55,24 +59,30 @@ class PlannedErrors:
         *_, last_look = self._law.follow(design.sizes, bounds.futility, bounds.efficacy)
         spent_earlier = attained - last_look.above(bounds.efficacy[-1])
         _, most_that_fits = last_look.spend_above(design.level - spent_earlier)
-        return spent_earlier + most_that_fits <= attained * (1 + _ROUNDING)
+        return spent_earlier + most_that_fits <= attained * (1 + tolerances.ROUNDING)
 
     def alpha_allowed(self, size: float, final: bool) -> float:
         """Return the α that a study may have spent by a look: none more, if the look has no efficacy bound."""
         study = self.design.study
         if final:
             return self.level
-        if not self._has_bound(size, self.design.boundaries.efficacy, study.alpha_spending):
+        if not self.has_efficacy_bound(size):
             return 0.0
         return self._allowed(study.alpha_spending, size, self.level, self.alpha_spent, study.sides)
 
     def beta_allowed(self, size: float) -> float:
         """Return the same for β and the futility bound, at an interim look."""
         design, study = self.design, self.design.study
-        if not self._has_bound(size, design.boundaries.futility, study.beta_spending):
+        if not self.has_futility_bound(size):
             return 0.0
         missed = list(itertools.accumulate(design.under_h1.stop_futility))
         return self._allowed(study.beta_spending, size, design.beta or study.beta or missed[-1], missed, sides=1)
+
+    def has_efficacy_bound(self, size: float) -> bool:
+        return self._has_bound(size, self.design.boundaries.efficacy, self.design.study.alpha_spending)
+
+    def has_futility_bound(self, size: float) -> bool:
+        return self._has_bound(size, self.design.boundaries.futility, self.design.study.beta_spending)
 
     def nearest_interim(self, size: float) -> int | None:
         """Return the planned interim look, counted from 0, that a real one stands for; None if the plan has none."""
@@ -93,6 +103,6 @@ class PlannedErrors:
     ) -> float:
         """Return the error allowed by now: by the spending function, or else at the pace of the planned looks."""
         fraction, fractions = size / self.design.n, [n / self.design.n for n in self.design.sizes]
-        if spending is not None and not spending.rivals():
+        if spending is not None and not spending.is_searched():
             return spending.allowed(fraction, total, fractions, sides)
         return float(np.interp(fraction, [0, *fractions], [0, *planned[:-1], total]))

@@ -13,7 +13,7 @@ import attrs
 
 from pgxframe.io.text import FilePath
 from pgxframe.io.writing import printable, require_writable, whole_file
-from pgxframe.monitoring.monitor import Monitoring
+from pgxframe.monitoring.result import Monitoring
 from pgxframe.report import sentences, tables
 from pgxframe.report.pictures import plot, render
 from pgxframe.report.wording import assumptions, plural
@@ -77,7 +77,12 @@ def write_report(result: DesignLike | Monitoring, path: FilePath, *, title: str 
         "headline": [*sentences.headline(design)],
         "warnings": dict.fromkeys([*design.warnings, *(seen.warnings if seen else ())]),
         "seen": seen
-        and {"notes": seen.notes, "table": tables.monitored(seen), "findings": [*sentences.findings(seen)]},
+        and {
+            "notes": seen.notes,
+            "table": tables.monitored(seen),
+            "repeated": tables.repeated(seen),
+            "findings": [*sentences.findings(seen)],
+        },
         "assumptions": assumptions(design.study),
         "rule": sentences.rule(design),
         "steps": sentences.steps(design),
@@ -108,6 +113,7 @@ def _parts(result: Result) -> Iterator[str | tables.Grid]:
     elif isinstance(result, Monitoring):
         yield from result.notes
         yield tables.monitored(result)
+        yield from filter(None, [tables.repeated(result)])
         yield from sentences.findings(result)
     elif isinstance(result, Simulation):
         yield from (f"{plural(result.replicates, 'trial')} under each hypothesis", tables.simulated(result))

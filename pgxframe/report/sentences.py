@@ -1,16 +1,14 @@
 """Results in words, for the terminal and the report alike."""
 
-import math
 from collections.abc import Iterator, Sequence
 
 from pgxframe.contracts.component import Component
 from pgxframe.contracts.null import Estimate
-from pgxframe.monitoring.monitor import Monitoring
-from pgxframe.report.wording import bound, plural, scale, setting, with_error
+from pgxframe.monitoring.result import Monitoring
+from pgxframe.report.wording import as_shown, bound, plural, scale, setting, with_error
 from pgxframe.search.problem import Problem
 from pgxframe.study.result import Design
 
-_LARGEST_LOG = 700
 _VERDICTS = {
     "continue": "continue to the next look",
     "efficacy": "stop for efficacy; H0 is rejected",
@@ -51,10 +49,7 @@ def rule(design: Design) -> str:
 
 
 def _estimate(found: Estimate) -> str:
-    name, numbers = found.estimand, [found.value, *found.interval]
-    if found.is_log_ratio:
-        name, numbers = name.removeprefix("log "), [math.exp(min(number, _LARGEST_LOG)) for number in numbers]
-    value, low, high = numbers
+    name, (value, low, high) = as_shown(found.estimand, [found.value, *found.interval])
     span = {0: f"{low:.4g} to {high:.4g}", 1: f"{low:.4g} or more", -1: f"{high:.4g} or less"}[found.open_side]
     return f"Estimate of the {name}: {value:.4g}, {100 * found.confidence:.12g}% interval {span} ({found.method})"
 
@@ -129,27 +124,25 @@ def protocol(design: Design) -> str:
     sequential = len(design.looks) > 1
     shared = f", which is {design.level:.4g} for each of {tests:,} tests (Bonferroni)" if tests > 1 else ""
     parts = [
-        f"The study will include {'up to ' * sequential}{design.n:,} {unit}.",
+        f"The study will include {'up to ' if sequential else ''}{design.n:,} {unit}.",
         f"The null hypothesis H0, that {effect.in_words or f'{effect.name} = {effect.null:g}'}, "
         f"will be tested with the statistic {_named(study.statistic)}, "
         f"{'one' if study.sides == 1 else 'two'}-sided, at a significance level of {study.alpha:g}{shared}.",
     ]
     if sequential:
-        spends = (
-            f", with {_named(study.spending)} spending"
-            if study.spending in (study.alpha_spending, study.beta_spending)
-            else ""
-        )
-        parts.append(
-            f"There will be {len(design.looks)} analyses, under the stopping rule {_named(study.stopping)}{spends}."
-        )
+        rules = f"the stopping rule {_named(study.stopping)}"
+        if study.futility is not None:
+            rules += f" and the futility rule {_named(study.futility)}"
+        if study.spending in (study.alpha_spending, study.beta_spending):
+            rules += f", with {_named(study.spending)} spending"
+        parts.append(f"There will be {len(design.looks)} analyses, under {rules}.")
     parts += steps(design)
     if any(look.futility is not None for look in design.looks):
         parts.append(f"The futility stops are {'binding' if design.binding else 'not binding'}.")
     parts.append(
         f"Under the model {_named(study.model)}, the power at {effect.name} = {design.alternative:.6g} is "
         f"{with_error(design.power, h1.reject_se)} "
-        f"and the type I error is {with_error(design.alpha_attained, h0.reject_se)}{' per test' * (tests > 1)}."
+        f"and the type I error is {with_error(design.alpha_attained, h0.reject_se)}{' per test' if tests > 1 else ''}."
     )
     if sequential:
         single = f", against {design.single_stage_n:,} for a study with one analysis" if design.single_stage_n else ""

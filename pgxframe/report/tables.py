@@ -2,8 +2,9 @@
 
 from collections.abc import Iterator, Mapping, Sequence
 
-from pgxframe.monitoring.monitor import Monitoring
-from pgxframe.report.wording import NONE, bound, chance, scale, with_error
+from pgxframe.monitoring.planned_errors import PlannedErrors
+from pgxframe.monitoring.result import Monitoring
+from pgxframe.report.wording import NONE, as_shown, bound, chance, scale, with_error
 from pgxframe.search.composition import Fit
 from pgxframe.simulation.trials import Simulation
 from pgxframe.study.result import Design, finite
@@ -142,6 +143,8 @@ def remarks(design: Design) -> Iterator[str]:
     if max(h0, h1) >= 1e-4:
         yield f"Empty cells or no variance leave {h0:.2%} of studies under H0 and {h1:.2%} under H1 unable to reject."
     yield from design.study.stopping.explain(design.boundaries)
+    if design.study.futility and any(look.futility is not None for look in design.looks):
+        yield from design.study.futility.explain()
     sizes = (design.n, design.under_h0.expected_n, design.under_h1.expected_n, -design.power)
     if design.study.objective and design.loss is not None and min(abs(design.loss - size) for size in sizes) > 1e-4:
         yield f"Objective {design.study.objective.name} = {design.loss:,.8g}."
@@ -176,6 +179,29 @@ def monitored(found: Monitoring) -> Grid:
             "Alpha\nspent": [chance(look.alpha_spent) for look in looks],
             "Conditional\npower": [chance(look.conditional_power) for look in looks],
             "Decision": [look.decision for look in looks],
+        }
+    )
+
+
+def repeated(found: Monitoring) -> Grid | None:
+    """Return each look's repeated p-value and interval, unless the study had one look and they are its own."""
+    looks, design = found.looks, found.design
+    if all(look.repeated_p is None for look in looks) or (len(design.looks) == len(looks) == 1 and found.p_value):
+        return None
+    name, intervals = "", []
+    for look in looks:
+        if look.repeated_interval is None or look.repeated_estimand is None:
+            intervals.append(NONE)
+        else:
+            name, (low, high) = as_shown(look.repeated_estimand, look.repeated_interval)
+            intervals.append(f"{low:.4g} to {high:.4g}")
+    confidence = 100 * (1 - 2 * PlannedErrors(design).level / design.study.sides)
+    digits = 12 if design.study.stopping.keeps_level() else 4
+    return by_columns(
+        {
+            "Look": numbered(len(looks)),
+            "Repeated p": [chance(look.repeated_p) for look in looks],
+            f"Repeated {confidence:.{digits}g}% interval of the\n{name}": intervals,
         }
     )
 

@@ -6,7 +6,7 @@ import textwrap
 from collections.abc import Iterable, Sequence
 
 from pgxframe.io.writing import printable
-from pgxframe.monitoring.monitor import Monitoring
+from pgxframe.monitoring.result import Monitoring
 from pgxframe.report import tables
 from pgxframe.report.sentences import findings, headline, rule
 from pgxframe.report.wording import assumptions, plural, setting
@@ -74,8 +74,13 @@ def show_simulation(found: Simulation) -> str:
 
 def show_monitoring(found: Monitoring) -> str:
     """Return the looks so far, and the decision."""
-    lines = [paragraph(printable(note)) for note in found.notes] + [""] * bool(found.notes)
-    lines += [table(*tables.monitored(found)), "", *(paragraph(printable(text)) for text in findings(found))]
+    lines = [paragraph(printable(note)) for note in found.notes]
+    if lines:
+        lines.append("")
+    lines += [table(*tables.monitored(found)), ""]
+    if repeated := tables.repeated(found):
+        lines += [table(*repeated), ""]
+    lines += [paragraph(printable(text)) for text in findings(found)]
     return "\n".join(lines)
 
 

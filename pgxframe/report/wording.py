@@ -1,11 +1,14 @@
 """Numbers and assumptions as every kind of report words them."""
 
-from collections.abc import Iterator
+import math
+from collections.abc import Iterator, Sequence
 
 from pgxframe.contracts.component import Component, plain_parameters
+from pgxframe.contracts.null import names_log_ratio
 from pgxframe.study.record import Study
 
 NONE = "-"
+_LARGEST_LOG = 700
 
 
 def chance(value: float | None) -> str:
@@ -25,6 +28,13 @@ def bound(value: float | None) -> str:
 def with_error(value: float | None, error: float | None) -> str:
     """Return a probability, with its standard error if it was simulated."""
     return chance(value) + ("" if error is None else f" (se {error:.2g})")
+
+
+def as_shown(estimand: str, numbers: Sequence[float]) -> tuple[str, list[float]]:
+    """Return an estimand's name and some values of it, with a log ratio turned into the ratio."""
+    if not names_log_ratio(estimand):
+        return estimand, list(numbers)
+    return estimand.removeprefix("log "), [math.exp(min(number, _LARGEST_LOG)) for number in numbers]
 
 
 def setting(value: object) -> str:

@@ -38,7 +38,7 @@ def assemble(problem: Problem, choice: Choice, h1: Stops, single_n: int | None) 
         ),
         single_stage_n=int(point.n) if len(looks) == 1 else single_n or _single_stage_n(problem, point, level, h1),
         alpha_attained=looks[-1].alpha_spent,
-        beta=point.beta if study.stopping.uses_beta else None,
+        beta=point.beta if study.uses_beta else None,
         binding=bounds.binding,
         exhaustive=choice.exhaustive,
         tests=round(study.alpha / point.alpha) if study.solve == "tests" else None,
@@ -61,14 +61,14 @@ def _unused_bounds(problem: Problem, point: Point, used: Boundaries) -> Iterator
     own = problem.rules_own_bounds(point, problem.plan(point))
     for kind in ("efficacy", "futility"):
         for look, (given, kept) in enumerate(zip(getattr(own, kind), getattr(used, kind), strict=True), start=1):
-            if given != kept:
+            if given != kept and math.isfinite(given):
                 yield f"The {kind} bound {given:g} of look {look} is not used, since {kind}_looks leaves that look out."
 
 
 def _require_named_looks_used(problem: Problem, bounds: Boundaries) -> None:
     study = problem.study
     named = [look for look in study.futility_looks or () if look < study.look_count]
-    if named and study.beta_spending is None and max(bounds.futility) == -math.inf:
+    if named and study.beta_spending is None and study.futility is None and max(bounds.futility) == -math.inf:
         raise StudyError(
             f"futility_looks names look {named[0]}, but stopping {study.stopping.name!r} has no futility bound there; "
             'choose a rule that has, such as "both".'

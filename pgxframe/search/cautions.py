@@ -6,12 +6,14 @@ from collections.abc import Iterator
 import attrs
 import numpy as np
 
-from pgxframe import defaults
+from pgxframe import defaults, tolerances
 from pgxframe.search.problem import Problem
 from pgxframe.study.result import Design
 
 _EXAMPLES = 400
 _OFTEN = 0.05
+_OVERSPENT = 1.0001
+"""So many times the level is more than the error of integration."""
 
 
 def _hidden_effects(problem: Problem, design: Design) -> Iterator[str]:
@@ -51,8 +53,57 @@ def _unused_components(design: Design) -> Iterator[str]:
             look for look in named or () if look < len(design.looks) and getattr(design.looks[look - 1], kind) is None
         ]
         if lacking:
-            why = "too little error is allowed by then" if spending else f"stopping {study.stopping.name!r} gives none"
+            rule = study.futility if kind == "futility" and study.futility else study.stopping
+            why = "too little error is allowed by then" if spending else f"{rule.kind} {rule.name!r} gives none"
             yield f"Look {', '.join(map(str, lacking))} has no {kind} bound, though {kind}_looks names it: {why}."
+
+
+def _error_rates(design: Design) -> Iterator[str]:
+    """Yield a warning if the level or the power is not what was asked for."""
+    study = design.study
+    # Both the bounds and the check of them are simulated, so their errors add.
+    if design.alpha_attained > design.level * _OVERSPENT + 3 * math.sqrt(2) * (design.under_h0.reject_se or 0):
+        remedy = "raise the efficacy bounds"
+        if study.stopping.keeps_level():
+            remedy = "the statistic is biased or not standardised under this H0, or the stopping rule overspends"
+        yield f"The level attained, {design.alpha_attained:.4g}, is above the {design.level:.4g} asked for; {remedy}."
+    error = design.under_h1.reject_se or 0
+    if study.power is not None and design.power < study.power - tolerances.ROUNDING - 2 * error:
+        remedy = f" (standard error {error:.2g}); more replicates would settle it" if error else ""
+        yield f"The power, {design.power:.4f}, is below the {study.power:g} asked for{remedy}."
+    if study.power is None and design.power < design.level:
+        yield "The power is below the level: this test does not point towards the effect assumed."
+
+
+def _pointless_looks(problem: Problem, design: Design) -> Iterator[str]:
+    """Yield a warning for looks that no study reaches, and for those at which none can stop."""
+    for look in range(1, len(design.looks)):
+        ends = (sum(h.stop_efficacy[:look] + h.stop_futility[:look]) for h in (design.under_h0, design.under_h1))
+        if min(ends) > 1 - tolerances.SOLVED_CHANCE:
+            yield (
+                f"The bounds meet at look {look}, so every study stops by n = {design.sizes[look - 1]:,} and the "
+                "later looks never take place; drop them, or stop less eagerly."
+            )
+            break
+    unbounded = [i for i, look in enumerate(design.looks[:-1]) if look.efficacy is None and look.futility is None]
+    idle = [str(i + 1) for i in unbounded if not _meant_to_have_no_bound(problem, i)]
+    if idle and design.study.stopping.keeps_level():
+        yield (
+            f"The study cannot stop at look {', '.join(idle)}: too little error is allowed by then "
+            "for any bound. Look later, or spend earlier."
+        )
+
+
+def _unused_futility(problem: Problem, design: Design) -> Iterator[str]:
+    if (rule := design.study.futility) is None:
+        return
+    if len(design.looks) == 1:
+        yield f"Futility {rule.name!r} is not used: the study has no interim look."
+    elif all(look.futility is None for look in design.looks):
+        yield f"Futility {rule.name!r} gives no bound at any look, so the study never stops for futility."
+    elif problem.without_futility and not (rule.only_spends or rule.curtails):
+        left_out = ", ".join(str(look + 1) for look in sorted(problem.without_futility))
+        yield f"Futility {rule.name!r} is not used at look {left_out}, which futility_looks leaves out."
 
 
 def cautions(problem: Problem, design: Design) -> Iterator[str]:
@@ -60,42 +111,12 @@ def cautions(problem: Problem, design: Design) -> Iterator[str]:
     study = design.study
     yield from study.model.doubts(study.statistic)
     yield from _hidden_effects(problem, design)
-    # Both the bounds and the check of them are simulated, so their errors add.
-    if design.alpha_attained > design.level * (1 + 1e-4) + 3 * math.sqrt(2) * (design.under_h0.reject_se or 0):
-        yield (
-            f"The level attained, {design.alpha_attained:.4g}, is above the {design.level:.4g} asked for; "
-            + (
-                "the statistic is biased or not standardised under this H0, or the stopping rule overspends."
-                if study.stopping.keeps_level()
-                else "raise the efficacy bounds."
-            )
-        )
-    if study.power is not None and design.power < study.power - 1e-9 - 2 * (design.under_h1.reject_se or 0):
-        error = design.under_h1.reject_se
-        yield (
-            f"The power, {design.power:.4f}, is below the {study.power:g} asked for"
-            + (f" (standard error {error:.2g}); more replicates would settle it." if error else ".")
-        )
-    for look in range(1, len(design.looks)):
-        ends = (sum(h.stop_efficacy[:look] + h.stop_futility[:look]) for h in (design.under_h0, design.under_h1))
-        if min(ends) > 1 - 1e-7:
-            yield (
-                f"The bounds meet at look {look}, so every study stops by n = {design.sizes[look - 1]:,} and the "
-                "later looks never take place; drop them, or stop less eagerly."
-            )
-            break
-    if study.power is None and design.power < design.level:
-        yield "The power is below the level: this test does not point towards the effect assumed."
-    unbounded = [i for i, look in enumerate(design.looks[:-1]) if look.efficacy is None and look.futility is None]
-    idle = [str(i + 1) for i in unbounded if not _meant_to_have_no_bound(problem, i)]
-    if idle and study.stopping.keeps_level():
-        yield (
-            f"The study cannot stop at look {', '.join(idle)}: too little error is allowed by then "
-            "for any bound. Look later, or spend earlier."
-        )
-    chooses = study.chooses_timing or study.spending.rivals() or study.chooses_spending
+    yield from _error_rates(design)
+    yield from _pointless_looks(problem, design)
+    chooses = study.chooses_timing or study.spending.is_searched() or study.chooses_spending
     if study.objective is not None and not (chooses or study.stopping.open_parameters()):
         yield "The objective had nothing to choose; give looks as a count of 2 or more to let it time them."
     yield from _unused_components(design)
+    yield from _unused_futility(problem, design)
     if design.single_stage_n is None:
         yield "The power is too near 0 or 1 to give a single-stage size for comparison."

@@ -64,6 +64,8 @@ def check(problem: Problem, start: Point, suggest: bool = True) -> None:
         lambda null: null_refusal(null, setting) or _too_large(null.largest_n(setting), study.n or study.look_count),
     )
     needs(study.stopping, lambda stopping: stopping.refusal(setting, study.look_count))
+    if study.futility is not None:
+        needs(study.futility, lambda futility: futility.refusal(setting, study.look_count))
     for rule in filter(None, (study.alpha_spending, study.beta_spending)):
         needs(rule, lambda spending: spending.refusal(study.look_count))
     if study.objective is not None:
@@ -86,7 +88,8 @@ def _too_large(largest: int, n: int) -> str | None:
 
 def _check_direction(problem: Problem) -> None:
     study, effect = problem.study, problem.hypotheses
-    if effect.alternative is None or (study.power is None and not study.stopping.uses_beta):
+    needs_effect = study.power is not None or study.uses_beta or (study.futility and study.futility.curtails)
+    if effect.alternative is None or not needs_effect:
         return
     if (found := problem.drift(effect.alternative)) is not None and not found > tolerances.NO_DRIFT:
         cause = "sees no effect" if study.sides == 2 or not found < -tolerances.NO_DRIFT else "points the other way"
@@ -99,12 +102,17 @@ def _check_direction(problem: Problem) -> None:
 
 def _check_freedom(problem: Problem, start: Point) -> None:
     study = problem.study
-    if study.chooses_spending and not study.stopping.only_spends and Laws.of(problem, start):
-        raise StudyError(
-            f"under an exact count law, spending {study.spending.name!r} chooses the bounds itself, and would not use "
-            f"stopping {study.stopping.name!r}; name a spending function, or a rule that only spends."
-        )
-    if not (start.parameters or (study.chooses_spending and Laws.of(problem, start) is None)):
+    exact_search = study.chooses_spending and Laws.of(problem, start) is not None
+    for rule in (study.stopping, study.futility):
+        if exact_search and rule is not None and not rule.only_spends:
+            raise StudyError(
+                f"under an exact count law, spending {study.spending.name!r} chooses the bounds itself, and would not "
+                f"use {rule.kind} {rule.name!r}; name a spending function, or a rule that only spends. To fix the "
+                "first look's bounds, give first_stage."
+            )
+    if study.first_stage is not None and not exact_search:
+        raise StudyError("first_stage is for the exact search of a one-sided count; here, list the sizes in looks.")
+    if not (start.parameters or (study.chooses_spending and not exact_search)):
         return
     assert study.objective is not None
     what = "the spending" if study.chooses_spending else ", ".join(study.stopping.open_parameters())

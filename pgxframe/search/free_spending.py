@@ -30,7 +30,7 @@ def choose_spending(problem: Problem, start: Point, cap: float) -> Choice:
 
 def _rivals(problem: Problem, start: Point, cap: float) -> Iterator[Point]:
     """Yield the finished design of each ordinary rule, with what it spends written as shares."""
-    free = [rule if rule and rule.rivals() else None for rule in (problem.alpha_spending, problem.beta_spending)]
+    free = [rule if rule and rule.is_searched() else None for rule in (problem.alpha_spending, problem.beta_spending)]
     for rival in next(filter(None, free)).rivals():
         alpha: Spending | None = rival if free[0] else problem.alpha_spending
         other = problem.with_rules(problem.stopping, alpha, rival if free[1] else problem.beta_spending)

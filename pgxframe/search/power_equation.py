@@ -91,7 +91,7 @@ def _scanned(problem: Problem, start: Point, unknown: _Unknown) -> Point:
 def complete(problem: Problem, point: Point) -> Point:
     """Return a valid design with this timing, by solving for whatever the study leaves open."""
     study = problem.study
-    solve = "n" if study.n is None else study.solve or ("beta" if problem.stopping.uses_beta else None)
+    solve = "n" if study.n is None else study.solve or ("beta" if study.uses_beta else None)
     return point if solve is None else solve_for_power(problem, point, solve)
 
 

@@ -9,6 +9,7 @@ from typing import Any
 
 import attrs
 
+from pgxframe.contracts.conditional_chances import ConditionalChances
 from pgxframe.contracts.model import Model
 from pgxframe.contracts.objective import Performance
 from pgxframe.contracts.setting import Setting
@@ -19,8 +20,9 @@ from pgxframe.contracts.walk import Law
 from pgxframe.errors import PluginError, StudyError
 from pgxframe.limits import MAX_N
 from pgxframe.roots import probit
+from pgxframe.search.combining import combined
 from pgxframe.search.stops import Stops, run
-from pgxframe.study.record import Study, nearest_size
+from pgxframe.study.record import Study, nearest_size, own_futility_bounds
 from pgxframe.study.result import Admissible
 from pgxframe.tolerances import LARGE_N
 
@@ -104,6 +106,7 @@ class Problem:
         self._drifts: dict[float, float | None] = {}
         self._memo: dict[str, Any] = {}
         self._latest: tuple[Point, Boundaries] | None = None
+        self._latest_chances: ConditionalChances | None = None
 
     @functools.cached_property
     def largest_n(self) -> int:
@@ -204,7 +207,30 @@ class Problem:
             memo=self._memo,
             without_efficacy=without_efficacy,
             without_futility=without_futility,
+            chances=self._chances(point) if interims else None,
         )
+
+    def _chances(self, point: Point) -> ConditionalChances:
+        if self._latest_chances is None or self._latest_chances.effect != point.effect:
+            self._latest_chances = ConditionalChances(
+                self.study.null, self.setting(point.alpha), self.model.source, point.effect
+            )
+        return self._latest_chances
+
+    def _efficacy_alone(self, point: Point, plan: Plan) -> Boundaries:
+        """Return the stopping rule's bounds, to go with a futility rule."""
+        found = self.rules_own_bounds(point, plan)
+        if max(found.futility[:-1]) > -math.inf:
+            raise own_futility_bounds(self.study)
+        return self._within_named_looks(plan, found)
+
+    def _within_named_looks(self, plan: Plan, own: Boundaries) -> Boundaries:
+        found = plan.trimmed(own) if plan.without_efficacy or plan.without_futility else own
+        # Bounds that were solved for the level no longer have it once some are taken away.
+        if found != own and self.stopping.keeps_level():
+            key = "efficacy_looks" if found.efficacy != own.efficacy else "futility_looks"
+            raise StudyError(f"stopping {self.stopping.name!r} keeps a bound that {key} leaves out; drop {key}.")
+        return found
 
     def rules_own_bounds(self, point: Point, plan: Plan) -> Boundaries:
         """Return the bounds as the stopping rule gives them."""
@@ -224,13 +250,10 @@ class Problem:
         if self._latest and self._latest[0] == point:
             return self._latest[1]
         plan = self.plan(point)
-        found = self.rules_own_bounds(point, plan)
-        if plan.without_efficacy or plan.without_futility:
-            own, found = found, plan.trimmed(found)
-            # Bounds that were solved for the level no longer have it once some are taken away.
-            if found != own and self.stopping.keeps_level():
-                key = "efficacy_looks" if found.efficacy != own.efficacy else "futility_looks"
-                raise StudyError(f"stopping {self.stopping.name!r} keeps a bound that {key} leaves out; drop {key}.")
+        if self.study.futility is not None and len(point.sizes) > 1:
+            found = combined(functools.partial(self._efficacy_alone, point), self.study.futility, plan)
+        else:
+            found = self._within_named_looks(plan, self.rules_own_bounds(point, plan))
         self._latest = point, found
         return found
 

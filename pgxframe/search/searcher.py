@@ -55,7 +55,7 @@ def _start(problem: Problem) -> Point:
     effect = scale.alternative
     if effect is None or (study.solve == "effect" and effect == scale.null):
         effect = scale.null + min(1.0, (scale.high - scale.null) / 2)
-    beta = study.beta or (_FIRST_BETA if problem.stopping.uses_beta else None)
+    beta = study.beta or (_FIRST_BETA if study.uses_beta else None)
     middles = tuple(math.sqrt(low * high) for low, high in problem.stopping.open_parameters().values())
     return Point(study.fractions, effect, study.level, beta, parameters=middles).resized(study.n or 1)
 

@@ -18,7 +18,7 @@ from pgxframe.registry import checked, installed
 from pgxframe.study.record import DEFAULT_POWER, Study
 
 C = TypeVar("C", bound=Component)
-_COMPONENTS = ("model", "statistic", "null", "stopping", "spending", "objective", "compare")
+_COMPONENTS = ("model", "statistic", "null", "stopping", "futility", "spending", "objective", "compare")
 StudyLike: TypeAlias = Study | Mapping[str, Any] | FilePath
 
 
@@ -56,6 +56,23 @@ def as_study(study: StudyLike) -> Study:
     """Return a checked study, with every default filled in."""
     if isinstance(study, Study):
         return study
+    given = _given_keys(study)
+    defaulted = {key for key in parameters_of(Study) if key not in given}
+    keys = _with_components(given, defaulted)
+    if keys.get("solve") == "tests" and "tests" in defaulted:
+        keys.pop("tests", None)
+    if "n" not in keys and (last_size := _last_size(keys.get("looks", 1))):
+        keys["n"] = last_size
+        defaulted.discard("n")
+    if lacking := [key for key, field in parameters_of(Study).items() if field.required and key not in keys]:
+        raise StudyError(f"the study needs {', '.join(lacking)}, since model {keys['model'].name!r} has no usual one.")
+    if "n" not in keys:
+        keys.setdefault("power", DEFAULT_POWER)
+    return Study(**keys, defaulted=frozenset(defaulted))
+
+
+def _given_keys(study: object) -> dict[str, Any]:
+    """Return the keys that a mapping or a file sets."""
     if isinstance(study, str | os.PathLike):
         study = study_keys(study)
     if not isinstance(study, Mapping):
@@ -65,32 +82,40 @@ def as_study(study: StudyLike) -> Study:
     if "model" not in given:
         names = ", ".join(entry.component.name for entry in installed().of_kind(Model.kind))
         raise StudyError(f"the study needs a model: one of {names}.")
-    declared = parameters_of(Study)
-    defaulted = {key for key in declared if key not in given}
-    keys: dict[str, Any] = dict(defaults.STUDY)
-    # Each component may set defaults for those after it, and for the plain keys.
+    return given
+
+
+def _with_components(given: Mapping[str, Any], defaulted: set[str]) -> dict[str, Any]:
+    """Return the keys with each component built, and add the parameters that were left out to ``defaulted``.
+
+    Each component may set defaults for those after it, and for the plain keys.
+    """
+    usual: dict[str, Any] = dict(defaults.STUDY)
+    components: dict[str, Component] = {}
     for key in _COMPONENTS:
-        if (spec := given.get(key, keys.get(key))) is None:
+        if (spec := given.get(key, usual.get(key))) is None:
             continue
-        inherited = {name.partition(".")[2]: value for name, value in keys.items() if name.startswith(f"{key}.")}
-        component: Component = build(declared[key].contract or Component, spec, inherited)
-        if not isinstance(spec, Component):
-            named = spec if isinstance(spec, Mapping) and key in given else {}
-            defaulted |= {f"{key}.{name}" for name in parameters_of(type(component)) if name not in named}
-        given[key] = component
-        keys |= component.defaults() if key != "compare" else {}
-    keys = {key: value for key, value in (keys | given).items() if "." not in key}
-    if keys.get("solve") == "tests" and "tests" in defaulted:
-        keys.pop("tests", None)
-    looks = declared["looks"].convert(keys.get("looks", 1))
-    if isinstance(looks, Sequence) and looks[-1] > 1 and "n" not in keys:
-        keys["n"] = declared["n"].convert(round(looks[-1]))
-        defaulted.discard("n")
-    if lacking := [key for key, field in declared.items() if field.required and key not in keys]:
-        raise StudyError(f"the study needs {', '.join(lacking)}, since model {keys['model'].name!r} has no usual one.")
-    if "n" not in keys:
-        keys.setdefault("power", DEFAULT_POWER)
-    return Study(**keys, defaulted=frozenset(defaulted))
+        inherited = {name.partition(".")[2]: value for name, value in usual.items() if name.startswith(f"{key}.")}
+        components[key] = build(parameters_of(Study)[key].contract or Component, spec, inherited)
+        defaulted |= {f"{key}.{name}" for name in _left_out(components[key], given.get(key, {}))}
+        if key != "compare":
+            usual |= components[key].defaults()
+    return {key: value for key, value in {**usual, **given, **components}.items() if "." not in key}
+
+
+def _left_out(component: Component, spec: object) -> list[str]:
+    """Return the parameters that the user did not set. An instance has set them all."""
+    if isinstance(spec, Component):
+        return []
+    named = spec if isinstance(spec, Mapping) else {}
+    return [name for name in parameters_of(type(component)) if name not in named]
+
+
+def _last_size(looks: object) -> int | None:
+    """Return n, if the looks are cumulative sizes."""
+    declared = parameters_of(Study)
+    found = declared["looks"].convert(looks)
+    return declared["n"].convert(round(found[-1])) if isinstance(found, Sequence) and found[-1] > 1 else None
 
 
 @naming_plugins

@@ -5,8 +5,9 @@ from typing import Any, Literal
 
 import attrs
 
-from pgxframe import limits
+from pgxframe import limits, tolerances
 from pgxframe.contracts.component import Component, plain_parameters
+from pgxframe.contracts.futility import Futility
 from pgxframe.contracts.model import Model
 from pgxframe.contracts.null import Null
 from pgxframe.contracts.objective import Objective
@@ -31,6 +32,7 @@ class Study:
     )
     spending: Spending = parameter(help="How alpha is shared among the looks.")
     stopping: Stopping = parameter(help="Where the boundaries are.")
+    futility: Futility | None = parameter(None, help="A futility rule, beside the efficacy bounds of `stopping`.")
     objective: Objective | None = parameter(
         None, help="What the searcher's choices, such as the timing, should achieve."
     )
@@ -56,6 +58,11 @@ class Study:
     futility_looks: tuple[int, ...] | None = parameter(
         None, at_least=1, help="The looks, counted from 1, that have a futility bound. Default: all."
     )
+    first_stage: tuple[float, ...] | None = parameter(
+        None,
+        infinite=True,
+        help="For an exact search, a first stage that is fixed: its size, then any futility bound and efficacy bound.",
+    )
     look_grid: tuple[float, ...] | None = parameter(
         None, above=0, at_most=1, help="The fractions from which an objective chooses the looks."
     )
@@ -72,6 +79,8 @@ class Study:
     def __attrs_post_init__(self) -> None:
         self._check_looks()
         self._check_named_looks()
+        self._check_futility()
+        self._check_first_stage()
         self._check_question()
         self._check_effect()
         self._check_objective()
@@ -113,11 +122,19 @@ class Study:
 
     @property
     def beta_spending(self) -> Spending | None:
-        return self.stopping.beta_spending(self.spending)
+        """The rule that the futility bounds follow, if they follow one."""
+        return (self.futility or self.stopping).beta_spending(self.spending)
+
+    @property
+    def uses_beta(self) -> bool:
+        """Whether the bounds depend on β."""
+        return self.stopping.uses_beta or (self.futility is not None and self.beta_spending is not None)
 
     @property
     def chooses_spending(self) -> bool:
-        return self.look_count > 1 and any(rule and rule.rivals() for rule in (self.alpha_spending, self.beta_spending))
+        return self.look_count > 1 and any(
+            rule and rule.is_searched() for rule in (self.alpha_spending, self.beta_spending)
+        )
 
     def versions(self) -> dict[str, str]:
         """Return the versions of pgxframe and of the packages that provide the study's components."""
@@ -160,8 +177,27 @@ class Study:
                 "which is the study's final test."
             )
 
+    def _check_futility(self) -> None:
+        if self.futility is not None and self.stopping.beta_spending(self.spending) is not None:
+            raise own_futility_bounds(self)
+
+    def _check_first_stage(self) -> None:
+        if self.first_stage is None:
+            return
+        size, *bounds = self.first_stage
+        if not (size >= 1 and size.is_integer()) or len(bounds) > 2 or bounds != sorted(set(bounds)):
+            raise StudyError(
+                f"first_stage = {_shown(self.first_stage)} must be a whole size, and may go on with a futility bound "
+                "(-inf for none) and a higher efficacy bound."
+            )
+        if not (self.chooses_spending and self.chooses_timing):
+            raise StudyError(
+                "first_stage is for an exact search, which needs looks as a count of 2 or more and spending that the "
+                "searcher chooses; otherwise list the sizes in looks."
+            )
+
     def _check_question(self) -> None:
-        if self.level < limits.MIN_ALPHA * (1 - 1e-9):
+        if self.level < limits.MIN_ALPHA * (1 - tolerances.ROUNDING):
             raise StudyError(
                 f"alpha = {self.alpha:g} over tests = {self.tests} is {self.level:g} per test; "
                 f"the limit is {limits.MIN_ALPHA:g}."
@@ -190,7 +226,7 @@ class Study:
                 raise StudyError(
                     f"effects has {other:g}, but {effect.name} must lie between {effect.low:.4g} and {effect.high:.4g}."
                 )
-            if effect.step and abs(other / effect.step - round(other / effect.step)) > 1e-6:
+            if effect.step and abs(other / effect.step - round(other / effect.step)) > tolerances.WHOLE:
                 raise StudyError(f"effects has {other:g}, but {effect.name} must be a multiple of {effect.step:.10g}.")
         if self.solve == "effect":
             return
@@ -229,6 +265,14 @@ class Study:
             )
 
 
+def own_futility_bounds(study: Study) -> StudyError:
+    """Return the error for a futility rule beside a stopping rule that has futility bounds already."""
+    return StudyError(
+        f"stopping {study.stopping.name!r} has futility bounds of its own, so it takes no futility rule; choose a "
+        "stopping rule with efficacy bounds alone. For none before the last look, name that look in efficacy_looks."
+    )
+
+
 def nearest_size(size: float) -> int:
     """Round a size to the nearest whole number, and halves upward."""
     return int(size + 0.5)
@@ -244,7 +288,7 @@ def _check_increasing(key: str, values: tuple[float, ...]) -> None:
             raise StudyError(
                 f"{key} = {_shown(values)} is out of order: {later:g} follows {earlier:g}; they must increase."
             )
-        if later - earlier < limits.MIN_STEP * later * (1 - 1e-9):
+        if later - earlier < limits.MIN_STEP * later * (1 - tolerances.ROUNDING):
             raise StudyError(
                 f"{key} has {earlier:.10g} and {later:.10g} too close; the limit is "
                 f"{limits.MIN_STEP:.2%} of the later one."

@@ -12,7 +12,7 @@ from pgxframe.contracts.null import Null
 from pgxframe.contracts.objective import Objective, Performance
 from pgxframe.contracts.spending import Spending
 from pgxframe.contracts.stopping import Boundaries, Stopping
-from pgxframe.monitoring.real_bounds import RealBounds
+from pgxframe.monitoring.history import LookHistory
 from pgxframe.search.composition import examples
 from pgxframe.search.problem import Problem
 from pgxframe.search.searcher import refusal, solve
@@ -120,9 +120,9 @@ def real_looks(stopping: Stopping) -> None:
     design = solve(host(stopping, n=N // 2))
     source = design.study.model.source(design.under_h0.effect)
     totals = source.extend(source.empty(1), 0, design.n // 4, np.random.default_rng(0))[0]
-    course = RealBounds(design).with_look(Observed(totals, design.n // 4, design.n // 4), final=False)
-    # The course itself refuses bounds that spend more than the level.
-    course.extended([round(0.7 * design.n), round(1.1 * design.n)])
+    history = LookHistory(design).with_look(Observed(totals, design.n // 4, design.n // 4), final=False)
+    # The history itself refuses bounds that spend more than the level.
+    history.extended([round(0.7 * design.n), round(1.1 * design.n)])
 
 
 def loss(objective: Objective) -> None:

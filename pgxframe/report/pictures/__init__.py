@@ -7,7 +7,7 @@ from typing import TYPE_CHECKING, BinaryIO
 from pgxframe.errors import StudyError, suggestion
 from pgxframe.io.text import FilePath
 from pgxframe.io.writing import draft_of
-from pgxframe.monitoring.monitor import Monitoring
+from pgxframe.monitoring.result import Monitoring
 from pgxframe.scanning.scan import Scan
 from pgxframe.study.result import Design
 from pgxframe.study.saved import load

@@ -8,7 +8,7 @@ from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 
 from pgxframe.errors import StudyError
-from pgxframe.monitoring.monitor import Monitoring
+from pgxframe.monitoring.result import Monitoring
 from pgxframe.report.pictures.style import BLUE, GREY, RED, literal, panels
 from pgxframe.report.wording import scale
 from pgxframe.simulation.evaluation import curve

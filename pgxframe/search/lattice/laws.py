@@ -9,14 +9,13 @@ from numpy.typing import NDArray
 from pgxframe.contracts.arrays import Array
 from pgxframe.contracts.counting import CountLaw
 from pgxframe.search.problem import Point, Problem, Stream
+from pgxframe.tolerances import EXACT_SUM
 
 Integers = NDArray[np.intp]
 Flags = NDArray[np.bool]
 
 _FIRST_SIZES = 48
 """Up to this size, all one-look tests at once cost less than a bisection."""
-SLACK = 1e-11
-"""A sum of exact probabilities may miss a rate that it equals by a rounding error."""
 
 
 @attrs.define(eq=False)
@@ -35,7 +34,7 @@ class Laws:
         h0, h1 = problem.law(point, None, Stream.BOUNDS), problem.law(point, point.effect, Stream.SEARCH)
         if not (isinstance(h0, CountLaw) and isinstance(h1, CountLaw) and problem.study.sides == 1):
             return None
-        return cls(h0, h1, point.alpha * (1 + SLACK), 1 - (point.beta or 0.0) - SLACK)
+        return cls(h0, h1, point.alpha * (1 + EXACT_SUM), 1 - (point.beta or 0.0) - EXACT_SUM)
 
     @property
     def negligible(self) -> float:
@@ -59,7 +58,7 @@ class Laws:
         beyond = np.minimum(column + 1, level.shape[1] - 1)
         spent, exact = level[rows, column], power[rows, column]
         share = np.minimum((self.alpha - spent) / np.maximum(level[rows, beyond] - spent, 1e-300), 1)
-        return column, exact, exact + share * (power[rows, beyond] - exact) >= self.power - SLACK
+        return column, exact, exact + share * (power[rows, beyond] - exact) >= self.power - EXACT_SUM
 
     def one_look(self, n: int) -> tuple[float, bool]:
         """Return the one-look test's power, and whether randomising it reaches the target."""

@@ -1,6 +1,8 @@
 """From a study with a count law to its best whole-number design."""
 
+import bisect
 import math
+from collections.abc import Sequence
 
 import attrs
 
@@ -8,11 +10,12 @@ from pgxframe import limits
 from pgxframe.contracts.stopping import Boundaries
 from pgxframe.errors import InfeasibleError, StudyError
 from pgxframe.search.lattice.frontier import Frontier
-from pgxframe.search.lattice.laws import SLACK, Laws
+from pgxframe.search.lattice.laws import Laws
 from pgxframe.search.lattice.prefixes import NO_BOUND, Candidate
 from pgxframe.search.lattice.strategies import Lattice
 from pgxframe.search.problem import Choice, Point, Problem
 from pgxframe.study.result import Admissible, finite
+from pgxframe.tolerances import EXACT_SUM
 
 
 def choose_bounds(problem: Problem, laws: Laws, start: Point, cap: float) -> Choice:
@@ -21,25 +24,10 @@ def choose_bounds(problem: Problem, laws: Laws, start: Point, cap: float) -> Cho
     If none is within ``cap``, return the design with the smallest n.
     """
     study, single_n, most = problem.study, int(start.n), problem.largest_n
-    interims = study.look_count - 1
-    futility = study.beta_spending is not None and len(problem.without_futility) < interims
-    efficacy = study.alpha_spending is not None and len(problem.without_efficacy) < interims
-    if not (futility or efficacy):
-        raise StudyError("no interim look may have a bound, so the exact search has nothing to choose; take one look.")
-    _check(problem, single_n, futility and efficacy)
     if study.n is not None:
         # With the size given, a design must keep the power of the one-look test of that size.
-        laws, cap = attrs.evolve(laws, power=laws.one_look(single_n)[0] - SLACK), single_n
-    lattice = Lattice(
-        laws,
-        study.n or laws.floor(most),
-        single_n,
-        futility,
-        efficacy,
-        interims,
-        problem.without_futility,
-        problem.without_efficacy,
-    )
+        laws, cap = attrs.evolve(laws, power=laws.one_look(single_n)[0] - EXACT_SUM), single_n
+    lattice = _lattice(problem, laws, single_n)
     exhaustive = study.look_count == 2 or (study.look_count == 3 and lattice.proves_three_stages)
     # Fewer stages may need a larger n than is allowed, and they are where the search for more stages starts.
     frontier = _search(problem, lattice, int(min(max(cap, single_n), most)))
@@ -48,8 +36,10 @@ def choose_bounds(problem: Problem, laws: Laws, start: Point, cap: float) -> Cho
     if frontier.best is None:
         frontier = _search(problem, lattice, most) if study.n is None else frontier
     if frontier.best is None:
+        first_stage = " after this first_stage" if study.first_stage else ""
         raise InfeasibleError(
-            f"no design with {study.look_count} looks and at most {frontier.cap:,} subjects has this power."
+            f"no design with {study.look_count} looks and at most {frontier.cap:,} subjects has this level and "
+            f"power{first_stage}."
         )
     best = frontier.best if frontier.hull[0].n <= cap else frontier.hull[0]
     sizes, bounds = _placed(laws, best)
@@ -63,6 +53,39 @@ def choose_bounds(problem: Problem, laws: Laws, start: Point, cap: float) -> Cho
         start, sizes=sizes, beta=start.beta if study.n is None else min(max(1 - laws.power, 1e-12), 1 - 1e-12)
     )
     return Choice(point, exhaustive, () if exhaustive else (local,), bounds, admissible)
+
+
+def _lattice(problem: Problem, laws: Laws, single_n: int) -> Lattice:
+    """Return the space of designs that the study allows."""
+    study, interims = problem.study, problem.study.look_count - 1
+    futility = study.beta_spending is not None and len(problem.without_futility) < interims
+    efficacy = study.alpha_spending is not None and len(problem.without_efficacy) < interims
+    if not (futility or efficacy):
+        raise StudyError("no interim look may have a bound, so the exact search has nothing to choose; take one look.")
+    _check(problem, single_n, futility and efficacy)
+    floor = study.n or laws.floor(problem.largest_n)
+    found = Lattice(
+        laws, floor, single_n, futility, efficacy, interims, problem.without_futility, problem.without_efficacy
+    )
+    if study.first_stage is None:
+        return found
+    size, most = int(study.first_stage[0]), min(study.n or math.inf, problem.largest_n, 2 * single_n)
+    if size + interims > most:
+        raise StudyError(f"first_stage has {size:,} subjects, which leaves no room for the rest within {most:,}.")
+    return attrs.evolve(found, first_size=size, first_bounds=_as_counts(problem, laws, size, study.first_stage[1:]))
+
+
+def _as_counts(problem: Problem, laws: Laws, size: int, bounds: Sequence[float]) -> tuple[int, int] | None:
+    """Return a fixed first stage's futility and efficacy bounds as counts, if it has any."""
+    if not bounds:
+        return None
+    low, high = (*bounds, math.inf)[:2]
+    no_efficacy = 0 in problem.without_efficacy or problem.alpha_spending is None
+    if (low > -math.inf and 0 in problem.without_futility) or (high < math.inf and no_efficacy):
+        raise StudyError("first_stage has a bound that the stopping rule, efficacy_looks or futility_looks leaves out.")
+    values = [laws.h0.value(size, count) for count in range(size + 1)]
+    lowest_rejecting = bisect.bisect_left(values, high)
+    return bisect.bisect_right(values, low) - 1, lowest_rejecting if lowest_rejecting <= size else NO_BOUND
 
 
 def _search(problem: Problem, lattice: Lattice, cap: int) -> Frontier:
@@ -93,13 +116,13 @@ def _capped(problem: Problem, lattice: Lattice, loose: Frontier, cap: int, exhau
 
 def _check(problem: Problem, single_n: int, both: bool) -> None:
     study = problem.study
-    if not all(rule.rivals() for rule in (study.alpha_spending, study.beta_spending) if rule):
+    if not all(rule.is_searched() for rule in (study.alpha_spending, study.beta_spending) if rule):
         raise StudyError("the exact search chooses both kinds of bound or neither; give alpha and beta one spending.")
     if not study.chooses_timing or study.look_grid or study.solve:
         raise StudyError(
             "the exact search chooses the sizes itself: give looks as a count, with no look_grid or solve."
         )
-    if not study.stopping.binds():
+    if not (study.futility.binding if study.futility else study.stopping.binds()):
         raise StudyError("the exact search counts on the futility stops being obeyed; set binding = true.")
     limit = limits.MAX_TWO_STAGE_N[both] if study.look_count == 2 else limits.MAX_MANY_STAGE_N
     if single_n > limit:

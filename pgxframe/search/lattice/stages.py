@@ -35,10 +35,13 @@ def _small_origin(m: int, n: int) -> Array:
     return np.exp(log_choose(m, early) + log_choose(n - m, late - early) - log_choose(n, late))
 
 
-def extend(laws: Laws, frontier: Frontier, prefixes: Prefixes, look: Options, following: int | None) -> Prefixes:
+def extend(
+    laws: Laws, frontier: Frontier, prefixes: Prefixes, look: Options, following: int | None, exactly: bool = False
+) -> Prefixes:
     """Return the prefixes with one more look, for each pair of its bounds that might still be of use.
 
-    ``following`` is the least size of the next look, unless that will be the last.
+    ``following`` is the least size of the next look, unless that will be the last. ``exactly`` keeps bounds that
+    hardly ever stop a study.
     """
     size, lows, highs = look
     survival = prefixes.survival @ _origin(prefixes.survival.shape[1] - 1, size)
@@ -50,9 +53,10 @@ def extend(laws: Laws, frontier: Frontier, prefixes: Prefixes, look: Options, fo
     futile, rejecting = below[..., lows + 1], above[..., np.minimum(highs, size + 1)]
     # A bound that hardly ever stops a study is the same as none.
     power_left = prefixes.rejected[:, 1] + running[:, 1] - laws.power
-    low_ok = (futile[:, 1] <= power_left[:, None]) & ((futile[:, 0] > laws.negligible) | (lows < 0))
+    low_ok = futile[:, 1] <= power_left[:, None]
+    low_ok &= (futile[:, 0] > laws.negligible) | (lows < 0) | exactly
     high_ok = rejecting[:, 0] <= laws.alpha - prefixes.rejected[:, :1]
-    high_ok &= (rejecting[:, 1] > laws.negligible) | (highs == NO_BOUND)
+    high_ok &= (rejecting[:, 1] > laws.negligible) | (highs == NO_BOUND) | exactly
     row, i, j = np.nonzero(low_ok[:, :, None] & high_ok[:, None] & (lows[:, None] + 1 < highs))
     rejected = rejecting[row, :, j]
     going_on = np.concatenate([prefixes.going_on[row], (running[row] - futile[row, :, i] - rejected)[:, None]], axis=1)

@@ -35,6 +35,9 @@ class Lattice:
     """Those of the design that is sought. Designs with fewer are only steps on the way."""
     without_futility: frozenset[int]
     without_efficacy: frozenset[int]
+    first_size: int | None = None
+    first_bounds: tuple[int, int] | None = None
+    """With ``first_size``, what the study fixes of the first stage."""
 
     @property
     def proves_three_stages(self) -> bool:
@@ -47,6 +50,9 @@ class Lattice:
 
     def two_stages(self, frontier: Frontier) -> None:
         """Try every first stage. One larger than the single-stage test cannot beat that test, curtailed."""
+        if self.first_size is not None:
+            self._try(frontier, [self._any_bounds(self.first_size)], beyond=True)
+            return
         sizes = np.arange(min(self.single_n, frontier.cap - 1), 0, -1)
         if not len(sizes):
             return
@@ -67,20 +73,22 @@ class Lattice:
     def three_stages(self, frontier: Frontier) -> None:
         """Try every pair of first stages. The frontier must hold a design already."""
         firsts: list[Prefixes] = []
+        first_sizes = range(self.first_size or 1, (self.first_size or self.single_n) + 1)
         progress = track(range(self._ceiling), "Searching three-stage designs")
         for second in itertools.count(2):
             next(progress, None)
-            if second - 1 <= self.single_n:
+            if second - 1 in first_sizes:
                 found = stages.extend(
                     self.laws,
                     frontier,
                     stages.root(self.floor),
                     self._permitted(self._any_bounds(second - 1), 0, 2),
                     second,
+                    exactly=self.first_bounds is not None,
                 )
                 firsts.append(stages.with_raised_floors(self.laws, found, self._ceiling))
             firsts = [kept for prefixes in firsts if len(kept := self._may_reach(frontier, prefixes, second))]
-            if not firsts and second > self.single_n:
+            if not firsts and second > first_sizes[-1]:
                 break
             batch: list[Prefixes] = []
             for prefixes in firsts:
@@ -96,12 +104,17 @@ class Lattice:
         sizes = prefixes.looks[:, :, 0]
         return prefixes[frontier.useful(sizes, prefixes.going_on, prefixes.rejected, prefixes.floor, second)]
 
+    def _is_fixed(self, look: Options) -> bool:
+        return self.first_bounds is not None and look[0] == self.first_size
+
     def _any_bounds(self, size: int) -> Options:
         lows = np.arange(-1, size if self.futility else 0)
         return size, lows, np.append(np.arange(1, size + 1 if self.efficacy else 1), NO_BOUND)
 
     def _permitted(self, options: Options, look: int, interims: int) -> Options:
         """Return a look's options without the kinds of bound that the study leaves out there."""
+        if look == 0 and self.first_bounds is not None:
+            return options[0], np.array(self.first_bounds[:1]), np.array(self.first_bounds[1:])
         if interims < self.interims:
             return options
         size, lows, highs = options
@@ -122,15 +135,17 @@ class Lattice:
             for options in track(list(self._moves(fresh[0])), label):
                 self._try(frontier, options)
 
-    def _try(self, frontier: Frontier, options: Sequence[Options]) -> None:
+    def _try(self, frontier: Frontier, options: Sequence[Options], beyond: bool = False) -> None:
+        if self.first_size not in (None, options[0][0]):
+            return
         prefixes = stages.root(self.floor)
         options = [self._permitted(each, look, len(options)) for look, each in enumerate(options)]
         for look, following in itertools.zip_longest(options, (later[0] for later in options[1:])):
-            prefixes = stages.extend(self.laws, frontier, prefixes, look, following)
+            prefixes = stages.extend(self.laws, frontier, prefixes, look, following, self._is_fixed(look))
             if not len(prefixes):
                 return
         Settler(self.laws, frontier, stages.last_tests, prefixes).settle(
-            max(self._ceiling, options[-1][0] + 2), beyond=frontier.best is not None
+            max(self._ceiling, options[-1][0] + 2), beyond=beyond or frontier.best is not None
         )
 
     def _near(self, look: tuple[int, int, int], move: int, spread: int) -> Options:
@@ -147,14 +162,15 @@ class Lattice:
 
     def _insertions(self, design: Candidate) -> Iterator[list[Options]]:
         interims = design.looks[:-1]
-        free = [size for size in range(1, design.n) if all(size != look[0] for look in interims)]
+        earliest = self.first_size or 1
+        free = [size for size in range(earliest, design.n) if all(size != look[0] for look in interims)]
         # The latest free size comes first: curtailing there is always valid, and gives the search a design to beat.
         for size in free[:: -max(len(free) // _NEW_LOOKS, 1)]:
             place = sum(look[0] < size for look in interims)
             options = [self._near(look, 0, int(place - 1 <= i <= place)) for i, look in enumerate(interims)]
             yield [*options[:place], self._any_bounds(size), *options[place:]]
         if not free:
-            yield [self._any_bounds(size) for size in range(1, design.n + 1)]
+            yield [self._any_bounds(size) for size in range(earliest, design.n + 1)]
 
     def _moves(self, design: Candidate) -> Iterator[list[Options]]:
         interims = design.looks[:-1]

@@ -12,7 +12,7 @@ from pgxframe_plugins.error_spending.functions import (
     Pocock,
     Power,
 )
-from pgxframe_plugins.error_spending.rules import Both, Efficacy, Futility
+from pgxframe_plugins.error_spending.rules import Both, Efficacy, FutilityOnly
 
 
 @hookimpl
@@ -22,4 +22,4 @@ def pgxframe_spending() -> Iterator[type[Spending]]:
 
 @hookimpl
 def pgxframe_stopping() -> Iterator[type[Stopping]]:
-    yield from (Efficacy, Futility, Both)
+    yield from (Efficacy, FutilityOnly, Both)

@@ -53,7 +53,8 @@ class Efficacy(Stopping):
 class Both(Stopping):
     """Stop early to reject H0, spending alpha, or for futility, spending beta.
 
-    A two-sided study stops for futility when the absolute value is small, and its power counts either direction.
+    It is short for stopping `efficacy` with futility `beta-spending`. A two-sided study stops for futility when
+    the absolute value is small, and its power counts either direction.
     """
 
     name: ClassVar[str] = "both"
@@ -80,8 +81,11 @@ class Both(Stopping):
 
 
 @attrs.frozen
-class Futility(Both):
-    """Stop early only for futility, spending beta; H0 can be rejected at the last look alone."""
+class FutilityOnly(Both):
+    """Stop early only for futility, spending beta; H0 can be rejected at the last look alone.
+
+    It is short for `both` with only the last look in `efficacy_looks`.
+    """
 
     name: ClassVar[str] = "futility"
     spends_alpha: ClassVar[bool] = False

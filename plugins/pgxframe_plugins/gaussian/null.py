@@ -72,19 +72,32 @@ class Gaussian(Null):
         return null.standardised() if limit.is_near(null.standardised()) else limit, null.rank()
 
     def onward(self, setting: Setting, source: Source, origin: Origin) -> Law | None:
-        from pgxframe_plugins.gaussian.onward import OnwardLaw
-        from pgxframe_plugins.gaussian.sobol import SobolLaw
+        from pgxframe_plugins.gaussian.onward import onward_law
 
         limit, rank = self._limit(setting, source)
-        loadings, drift = limit.loadings(rank), limit.drift * math.sqrt(origin.pace)
         # A component with no variance so far has a score of zero.
         now = np.nan_to_num(origin.components[list(limit.columns)])
-        if rank > 2:
-            return SobolLaw(setting, loadings, drift, (origin.n, now))
-        length = setting.criterion.statistic.form == "length" and rank == 2
-        if setting.criterion.sides == 2 and not length:
-            loadings, drift, now = (np.concatenate([values, -values]) for values in (loadings, drift, now))
-        return OnwardLaw(loadings, drift, length, origin.n, now)
+        return onward_law(setting, limit.loadings(rank), limit.drift * math.sqrt(origin.pace), origin.n, now)
+
+    def conditional_law(
+        self,
+        setting: Setting,
+        planned: Source,
+        n: float,
+        value: float,
+        future: Source | Literal["observed", "predictive"],
+    ) -> Law:
+        from pgxframe_plugins.gaussian.onward import PredictiveLaw, onward_law, typical_components
+
+        limit, rank = self._limit(setting, planned)
+        now = typical_components(setting.criterion, limit.drift, value)
+        if isinstance(future, Source):
+            limit, _ = self._limit(setting, future)
+            return onward_law(setting, limit.loadings(rank), limit.drift, n, now)
+        loadings = linearise(setting.criterion, setting.h0).standardised().loadings(rank)
+        if future == "observed":
+            return onward_law(setting, loadings, now / math.sqrt(n), n, now)
+        return PredictiveLaw(onward_law(setting, loadings, np.zeros_like(now), 1.0, now), n)
 
     def may_err(self, setting: Setting, h1: Source, sizes: Sequence[float], boundaries: Boundaries) -> bool:
         from pgxframe_plugins.gaussian import accuracy

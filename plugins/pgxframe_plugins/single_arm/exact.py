@@ -2,13 +2,13 @@
 
 import bisect
 from collections.abc import Mapping
-from typing import ClassVar
+from typing import ClassVar, Literal
 
 import attrs
 import numpy as np
 
 from pgxframe import Estimate, Law, Null, Origin, Setting, Source, Stopped, Successes, find_root
-from pgxframe_plugins.single_arm.law import CountWalk, ExactLaw, OnwardCounts
+from pgxframe_plugins.single_arm.law import CountWalk, ExactLaw, OnwardCounts, UniformPriorLaw
 
 
 @attrs.frozen
@@ -47,6 +47,24 @@ class Exact(Null):
                 source, rate=min(max(source.rate, count / source.population), 1 - (n - count) / source.population)
             )
         return OnwardCounts(ExactLaw(setting.criterion, source), n, count)
+
+    def conditional_law(
+        self,
+        setting: Setting,
+        planned: Source,
+        n: float,
+        value: float,
+        future: Source | Literal["observed", "predictive"],
+    ) -> Law | None:
+        assert isinstance(planned, Successes)
+        size = round(n)
+        # A two-sided value may stand for two counts. The higher is on the side of the planned effect.
+        count = int(np.flatnonzero(ExactLaw(setting.criterion, planned).values(size) <= value).max(initial=0))
+        if future == "predictive":
+            return OnwardCounts(UniformPriorLaw(setting.criterion, Successes((count + 1) / (size + 2))), size, count)
+        source = future if isinstance(future, Source) else attrs.evolve(planned, rate=count / size)
+        origin = Origin(n=size, components=np.array([value]), totals=np.array([size, count], dtype=float))
+        return self.onward(setting, source, origin)
 
     def estimate(self, setting: Setting, stopped: Stopped) -> Estimate | None:
         source, count, tail = setting.h0, round(stopped.totals[1]), setting.alpha / setting.criterion.sides

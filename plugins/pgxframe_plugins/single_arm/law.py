@@ -7,7 +7,7 @@ finite population only reweights each count at the end.
 import attrs
 import numpy as np
 from numpy.typing import ArrayLike
-from scipy.special import gammaln
+from scipy.special import betaln, gammaln
 
 from pgxframe import Array, CountLaw, Criterion, DiscreteWalk, Law, Successes
 
@@ -59,6 +59,17 @@ class ExactLaw(CountLaw):
 
     def start(self, n: float, horizon: float) -> "CountWalk":
         return CountWalk(self, np.exp(_log_binomial(round(n), self.tilt)[1]))
+
+
+class UniformPriorLaw(ExactLaw):
+    """The beta-binomial law of a rate that is uniform, or of a population whose number of responders is.
+
+    The source's rate serves only to keep the walk's numbers in range.
+    """
+
+    def log_sequence(self, n: ArrayLike, count: ArrayLike) -> Array:
+        size, successes = np.asarray(n), np.asarray(count)
+        return np.asarray(betaln(successes + 1, size - successes + 1))
 
 
 @attrs.define(eq=False, slots=False)

@@ -1,0 +1,81 @@
+"""The warnings that a monitored study carries."""
+
+import math
+from collections.abc import Iterator
+
+from pgxframe.monitoring.analysis import Analysis
+from pgxframe.monitoring.exact_check import Check
+from pgxframe.monitoring.result import Monitoring
+
+_LARGE_LOG_RATIO = math.log(2)
+"""Past this, Z / V is noticeably unlike the maximum-likelihood estimate."""
+
+
+def _approximations(analysis: Analysis, found: Monitoring, check: Check | None) -> Iterator[str]:
+    """Yield a warning for each large-sample figure that these data make doubtful."""
+    study, history, last = found.design.study, analysis.history, found.looks[-1]
+    rough = study.null.large_sample or any(each and each.large_sample for each in (found.inference, *found.unadjusted))
+    if rough and (sparse := study.model.sparse(history.setting().h0, history.sizes[-1])):
+        what = "bound and p-value are" if study.null.large_sample else "interval is"
+        yield f"At look {len(found.looks)} {sparse}, so the large-sample {what} doubtful."
+    if check and check.misleads(0.0 if last.efficacy is None else history.null().start(1, 1).above(last.efficacy)):
+        yield (
+            f"Null {study.null.name} is wrong for these data: it gives look {len(found.looks)} alone p = "
+            f"{check.own:.2g}, but the exact p is {check.exact:.2g}. The decision shown is the design's own."
+        )
+    for estimate in filter(None, (found.inference, *found.unadjusted)):
+        if estimate.large_sample and estimate.is_log_ratio and abs(estimate.value) > _LARGE_LOG_RATIO:
+            yield (
+                f"The {estimate.estimand} has no likelihood here, so it is one step from the score, "
+                "which can be far off for an effect this large."
+            )
+
+
+def _overrun(analysis: Analysis, found: Monitoring) -> Iterator[str]:
+    if found.overrun is None:
+        return
+    sentence = f"The study stopped at look {len(found.looks)}, so the later data are analysed as an overrun"
+    if found.overrun.rejects != (found.decision == "efficacy"):
+        sentence += ", and they would reverse the decision"
+    if found.decision == "futility" and not (found.design.binding or analysis.final):
+        sentence += "; if the study went on, give --overrule-futility"
+    yield f"{sentence}."
+
+
+def _size(analysis: Analysis, found: Monitoring) -> Iterator[str]:
+    """Yield warnings about a change of size, and about a look that may have been meant as the last."""
+    design, last = found.design, found.looks[-1]
+    if (new := found.reestimate) and new.conditional_power < new.target:
+        yield f"No size allowed reaches conditional power {new.target:g}; raise --max-n, or consider stopping."
+    if analysis.resized and last.decision != "continue" and found.p_value is None:
+        yield f"After a change of size, null {design.study.null.name!r} gives the decision but no adjusted p-value."
+    seems_last = len(found.looks) >= len(design.looks) or last.n >= design.n
+    if last.decision == "continue" and not analysis.resized and seems_last:
+        yield (
+            f"This look has {last.fraction:.1%} of the planned information, so it counts as an interim look; "
+            "if it is the last, say so with --final."
+        )
+
+
+def cautions(analysis: Analysis, found: Monitoring, check: Check | None) -> Iterator[str]:
+    """Yield a sentence for each reason to doubt what monitoring found."""
+    design, study, last = found.design, found.design.study, found.looks[-1]
+    yield from study.model.doubts(study.statistic)
+    for number, look in enumerate(found.looks, start=1):
+        if look.statistic is None:
+            yield (
+                f"At look {number} the data have an empty cell or no variance, "
+                "so there is no statistic and no alpha is spent."
+            )
+    yield from _approximations(analysis, found, check)
+    if analysis.history.overspends(last.alpha_spent):
+        yield (
+            f"The looks are on plan, so the bounds are the protocol's. With H0 fitted to these data they have spent "
+            f"{last.alpha_spent:.3g}, more than the {design.alpha_attained:.3g} planned."
+        )
+    yield from _overrun(analysis, found)
+    yield from _size(analysis, found)
+    if found.p_value is not None and not study.null.nominal_levels:
+        least = study.null.boundary_law(analysis.history.setting()).resolution()
+        if found.p_value < 10 * least:
+            yield f"Null {study.null.name!r} cannot resolve a p-value below {10 * least:.2g}; take it as a rough limit."

@@ -1,0 +1,169 @@
+"""Repeated p-values and confidence intervals, which are valid at every look whether or not the study stops there.
+
+Source: Jennison and Turnbull, Group Sequential Methods with Applications to Clinical Trials, chapter 9.
+"""
+
+import functools
+import itertools
+import math
+from collections.abc import Callable, Sequence
+
+import attrs
+import numpy as np
+from scipy.special import ndtr
+
+from pgxframe import limits
+from pgxframe.contracts.arrays import Array
+from pgxframe.contracts.null import Estimate
+from pgxframe.contracts.spending import left_to_spend
+from pgxframe.contracts.walk import Law, Walk
+from pgxframe.errors import PgxframeError
+from pgxframe.monitoring.analysis import Analysis
+from pgxframe.monitoring.inference import after_resizing, at_nominal_level
+from pgxframe.monitoring.planned_errors import PlannedErrors
+from pgxframe.roots import find_root, probit
+from pgxframe.search.problem import Point, Problem
+from pgxframe.search.stops import run
+
+_HIGHEST = 0.999
+"""A look that would not reject even at this level has the p-value 1."""
+_HIGHEST_REDRAWN = 0.49
+"""The highest level at which a rule is asked to draw its bounds. Above it they are scaled."""
+_TOLERANCE, _SIMULATED_TOLERANCE = 1e-7, 0.01
+"""On the probit scale."""
+
+_Allowed = Callable[[float], Sequence[float]]
+"""From a level to the α that each real look may have spent."""
+
+
+def repeated_p(analysis: Analysis) -> float | None:
+    """Return the smallest level at which a design of the same family would reject H0 at this look."""
+    history, errors = analysis.history, PlannedErrors(analysis.history.design)
+    if not _is_tested(analysis, errors):
+        return None
+    law, allowed = history.null(), _family(analysis, errors)
+    first = law.start(history.sizes[0], history.sizes[-1])
+
+    def surplus(deviate: float) -> float:
+        """Return how much more α this look may spend at a level than its statistic would need."""
+        walk, allowance = _last_look(first, history.sizes, history.bounds.enforced().futility, allowed(ndtr(deviate)))
+        needed = max(walk.above(analysis.judgement.equivalent), limits.MIN_PROBABILITY)
+        return probit(allowance) - probit(min(needed, _HIGHEST))
+
+    # The decision taken says on which side of the design's own level the p-value lies.
+    own = probit(errors.level)
+    least = min(probit(max(limits.MIN_ALPHA, law.resolution())), own)
+    low, high = (least, own) if analysis.decision == "efficacy" else (own + _TOLERANCE, probit(_HIGHEST))
+    found = find_root(
+        surplus,
+        own,
+        slope=math.sqrt(max(history.design.n / history.sizes[-1], 1)),
+        low=low,
+        high=high,
+        tolerance=_SIMULATED_TOLERANCE if law.replicates else _TOLERANCE,
+    )
+    if analysis.decision == "efficacy":
+        return min(float(ndtr(found)), errors.level)
+    return 1.0 if found == high else float(ndtr(found))
+
+
+def repeated_interval(analysis: Analysis) -> Estimate | None:
+    """Return the interval of this look alone at its nominal level, or None if the statistic has no single estimand.
+
+    Futility stops are left out even if they bind, since they keep the level at H0 alone.
+    """
+    history = analysis.history
+    if math.isnan(analysis.value) or history.efficacy[-1] == math.inf:
+        return None
+    if analysis.resized:
+        return after_resizing(analysis)
+    law, n, bound = history.null(), history.sizes[-1], history.efficacy[-1]
+    if history.design.binding and max(history.futility[:-1], default=-math.inf) > -math.inf:
+        bound = _without_futility(law, history.sizes, history.alpha_spent)
+    return None if bound == math.inf else at_nominal_level(analysis, lambda: law.start(n, n).above(bound))
+
+
+def _is_tested(analysis: Analysis, errors: PlannedErrors) -> bool:
+    """Return whether the look has a statistic and, at some level, an efficacy bound."""
+    history, study = analysis.history, analysis.history.design.study
+    if math.isnan(analysis.value) or (analysis.resized and not study.null.combines_stages()):
+        return False
+    if history.efficacy[-1] < math.inf or analysis.final:
+        return True
+    return _follows_a_function(errors) and errors.has_efficacy_bound(history.sizes[-1])
+
+
+def _follows_a_function(errors: PlannedErrors) -> bool:
+    study = errors.design.study
+    return study.stopping.only_spends and study.alpha_spending is not None and not study.spending.is_searched()
+
+
+def _last_look(
+    first: Walk, sizes: Sequence[float], futility: Sequence[float], allowed: Sequence[float]
+) -> tuple[Walk, float]:
+    """Return the last look, with the earlier bounds spending what is allowed, and the α that is left for it."""
+    walk, spent = first, 0.0
+    for low, cumulative, next_size in zip(futility, allowed, sizes[1:], strict=False):
+        high, used = walk.spend_above(left_to_spend(cumulative, spent))
+        walk, spent = walk.advance(min(low, high), high, next_size), spent + used
+    return walk, left_to_spend(allowed[-1], spent)
+
+
+def _without_futility(law: Law, sizes: Sequence[float], alpha_spent: Sequence[float]) -> float:
+    """Return the last of the bounds that spend this α when no study stops for futility."""
+    walk, allowance = _last_look(law.start(sizes[0], sizes[-1]), sizes, [-math.inf] * len(sizes), alpha_spent)
+    return walk.spend_above(allowance)[0]
+
+
+def _family(analysis: Analysis, errors: PlannedErrors) -> _Allowed:
+    """Return what the real looks would have been allowed at other levels.
+
+    A spending function says so itself. Otherwise what they really spent is scaled as the planned bounds' spending is.
+    """
+    history, study = analysis.history, errors.design.study
+    has_statistic = [not math.isnan(look.value) for look in (*analysis.earlier, analysis.judgement)]
+
+    def by_function(level: float) -> list[float]:
+        other = attrs.evolve(errors, other_level=level)
+        return [
+            other.alpha_allowed(size, final=False) if tested else 0.0
+            for size, tested in zip(history.sizes, has_statistic, strict=True)
+        ]
+
+    def scaled(level: float) -> list[float]:
+        return [min(spent * factor, level) for spent, factor in zip(history.alpha_spent, growth(level), strict=True)]
+
+    growth = _growth(errors, history.sizes)
+    interims = by_function if _follows_a_function(errors) else scaled
+    if analysis.final and study.stopping.keeps_level():
+        return lambda level: [*interims(level)[:-1], level]
+    return interims
+
+
+def _growth(errors: PlannedErrors, sizes: Sequence[float]) -> Callable[[float], Array]:
+    """Return by what factor the α spent by each size grows with the level.
+
+    A rule that solves for the level under a smooth law draws its bounds again. Any other spends in proportion.
+    """
+    design, study = errors.design, errors.design.study
+    problem, planned = Problem(study), Point(design.sizes, design.alternative, design.level, design.beta or study.beta)
+
+    @functools.cache
+    def spent(level: float) -> Array:
+        point = attrs.evolve(planned, alpha=level)
+        by_look = run(problem.plan(point).null, point.sizes, problem.boundaries(point).enforced()).efficacy
+        return np.interp(sizes, [0, *point.sizes], [0, *itertools.accumulate(by_look)])
+
+    def growth(level: float) -> Array:
+        in_proportion = np.full(len(sizes), level / errors.level)
+        is_redrawn = study.stopping.keeps_level() and not (study.chooses_spending or study.stopping.open_parameters())
+        if not (is_redrawn and problem.is_smooth(planned)):
+            return in_proportion
+        drawn_at = min(level, max(_HIGHEST_REDRAWN, design.level))
+        try:
+            now, before = spent(drawn_at), spent(design.level)
+        except PgxframeError:
+            return np.ones(len(sizes))  # The rule's bounds are too low for so small a level.
+        return np.asarray(np.divide(now * level / drawn_at, before, out=in_proportion, where=before > 0))
+
+    return growth
