@@ -10,12 +10,21 @@ from .contracts.model import Effect, Model, Observed, PlannedAllele, Selection
 from .contracts.null import Estimate, Null, Origin, PValues, Stopped
 from .contracts.objective import Objective, Performance
 from .contracts.parameters import parameter
+from .contracts.reader import DataFile, GenotypeBlock, GenotypeFile, Reader
 from .contracts.setting import Setting
 from .contracts.source import Moments, Multinomials, Source
 from .contracts.spending import Spending
 from .contracts.statistic import Criterion, Estimand, Statistic
 from .contracts.stopping import Boundaries, Interim, Plan, Stopping
-from .contracts.summaries import DoseCells, EfficientScore, GenotypeScores, ResponseCount, TwoPeriods, ratio
+from .contracts.summaries import (
+    CaseControlCounts,
+    DoseCells,
+    EfficientScore,
+    GenotypeScores,
+    ResponseCount,
+    TwoPeriods,
+    ratio,
+)
 from .contracts.table import Table
 from .contracts.walk import DiscreteWalk, Law, Walk
 from .errors import (
@@ -61,6 +70,7 @@ __all__ = [
     "Alternative",
     "Array",
     "Boundaries",
+    "CaseControlCounts",
     "Characteristics",
     "Comparison",
     "Component",
@@ -69,6 +79,7 @@ __all__ = [
     "CountLaw",
     "Criterion",
     "DataError",
+    "DataFile",
     "Design",
     "DiscreteWalk",
     "DoseCells",
@@ -79,7 +90,9 @@ __all__ = [
     "Evaluation",
     "Fit",
     "Futility",
+    "GenotypeBlock",
     "GenotypeCounts",
+    "GenotypeFile",
     "GenotypeScores",
     "GenotypeTables",
     "InfeasibleError",
@@ -105,6 +118,7 @@ __all__ = [
     "PlannedAllele",
     "PluginError",
     "PluginWarning",
+    "Reader",
     "Reestimate",
     "ResponseCount",
     "Scan",

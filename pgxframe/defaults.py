@@ -12,6 +12,3 @@ EXACT_NULL_SHORTCUTS = {"shortcuts": True}
 
 FALLBACK_NULLS = ("conditional", "monte-carlo", "importance-sampling")
 """The first of these that fits serves a study that names no null, and for which the model's usual one is wrong."""
-
-YIELDING = {("null", "conditional"), ("statistic", "min3")}
-"""Built-in names that a third party may have used first. Theirs is then the one that the name stands for."""

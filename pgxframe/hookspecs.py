@@ -8,6 +8,7 @@ from pgxframe.contracts.futility import Futility
 from pgxframe.contracts.model import Model
 from pgxframe.contracts.null import Null
 from pgxframe.contracts.objective import Objective
+from pgxframe.contracts.reader import Reader
 from pgxframe.contracts.spending import Spending
 from pgxframe.contracts.statistic import Statistic
 from pgxframe.contracts.stopping import Stopping
@@ -57,4 +58,10 @@ def pgxframe_futility() -> Iterable[type[Futility]]:
 @_hookspec
 def pgxframe_objectives() -> Iterable[type[Objective]]:
     """Which of two valid designs is better?"""
+    return ()
+
+
+@_hookspec
+def pgxframe_readers() -> Iterable[type[Reader]]:
+    """How does a file of this format become a table, or genotypes?"""
     return ()

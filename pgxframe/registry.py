@@ -11,12 +11,13 @@ from typing import TypeVar, cast
 import attrs
 import pluggy
 
-from pgxframe import defaults, hookspecs
+from pgxframe import hookspecs
 from pgxframe.contracts.component import Component
 from pgxframe.contracts.futility import Futility
 from pgxframe.contracts.model import Model
 from pgxframe.contracts.null import Null
 from pgxframe.contracts.objective import Objective
+from pgxframe.contracts.reader import Reader
 from pgxframe.contracts.spending import Spending
 from pgxframe.contracts.statistic import Statistic
 from pgxframe.contracts.stopping import Stopping
@@ -33,6 +34,7 @@ HOOKS: dict[str, type[Component]] = {
     "pgxframe_stopping": Stopping,
     "pgxframe_futility": Futility,
     "pgxframe_objectives": Objective,
+    "pgxframe_readers": Reader,
 }
 
 
@@ -76,9 +78,9 @@ class Registry:
             self.make_way(entry)
 
     def make_way(self, newcomer: Entry) -> None:
-        """Set aside a built-in component whose name a third party may have had before it."""
+        """Set aside the built-in component with a third party's name, which they may have had first."""
         kind, name = newcomer.component.kind, newcomer.component.name
-        for entry in self.of_kind(kind) if (kind, name) in defaults.YIELDING else ():
+        for entry in self.of_kind(kind):
             if entry.component.name == name and is_built_in(entry.component):
                 self.entries.remove(entry)
                 self.yielded.append(entry)
@@ -201,5 +203,5 @@ def register(component: type[C]) -> type[C]:
 
 
 def is_built_in(component: Component | type[Component]) -> bool:
-    """Return whether a component ships with pgxframe. This steers messages and checks, never a result."""
-    return component.__module__.startswith("pgxframe_plugins.")
+    """Return whether a component ships with pgxframe. A third party's goes before such a one."""
+    return component.__module__.startswith(("pgxframe_plugins.", "pgxframe."))

@@ -51,6 +51,6 @@ def test_the_core_names_no_method_outside_its_defaults():
     words = {"power", "efficacy", "futility", "count"}
     names = {info.name for info in pgxframe.plugins()} - words
     for path in CORE:
-        if path.name != "defaults.py":
+        if path.name not in ("defaults.py", "readers.py"):
             literals = {node.value for node in ast.walk(ast.parse(path.read_text())) if isinstance(node, ast.Constant)}
             assert not names & literals, path

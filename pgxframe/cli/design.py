@@ -8,6 +8,7 @@ import click
 from pgxframe.cli import values
 from pgxframe.cli.output import check_output, emit, json_option, output_option
 from pgxframe.contracts.model import Model
+from pgxframe.contracts.parameters import parameters_of
 from pgxframe.errors import StudyError, suggestion
 from pgxframe.registry import installed
 from pgxframe.report.terminal import show_design
@@ -30,9 +31,10 @@ def _models() -> list[str]:
 def _model_command(name: str) -> click.Command:
     model = installed().find(Model, name)
     summary = next(info.summary for info in plugins(name) if info.kind == Model.kind)
+    taken = {"model", *parameters_of(model)}
 
     @click.command(
-        name, help=summary, params=[*values.options_for(model, "model_"), *values.options_for(Study, "study_", "model")]
+        name, help=summary, params=[*values.options_for(model, "model_"), *values.options_for(Study, "study_", taken)]
     )
     @json_option
     @output_option
@@ -61,7 +63,7 @@ class _FileOrModel(click.Command):
             formatter.write_dl([(info.name, info.summary) for info in plugins() if info.kind == Model.kind])
 
 
-@click.command("design", cls=_FileOrModel, params=[*values.options_for(Study, "study_", "model")])
+@click.command("design", cls=_FileOrModel, params=[*values.options_for(Study, "study_", ["model"])])
 @click.argument("study", metavar="STUDY|MODEL")
 @json_option
 @output_option

@@ -85,4 +85,5 @@ def show_findings(found: Sequence[Finding]) -> str:
         for problem in dict.fromkeys(finding.problem for finding in failed):
             checks = ", ".join(finding.check for finding in failed if finding.problem == problem)
             lines.append(paragraph(printable(f"{checks}: {problem}"), "  FAILED "))
+        lines += [paragraph(f"{found.check}: {found.note}", "  note ") for found in findings if found.note]
     return "\n".join(lines)

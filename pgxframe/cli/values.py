@@ -2,7 +2,7 @@
 
 import re
 import tomllib
-from collections.abc import Callable
+from collections.abc import Callable, Collection
 from typing import Any, TypeVar
 
 import click
@@ -54,13 +54,13 @@ def value_of(field: Parameter, text: str) -> Any:
     return [value] if field.is_list and not isinstance(value, list) else value
 
 
-def options_for(owner: type, prefix: str, skip: str = "") -> list[click.Option]:
+def options_for(owner: type, prefix: str, skip: Collection[str] = ()) -> list[click.Option]:
     """Return an option for each parameter of a class. Their values arrive as ``prefix`` and the name."""
     found = []
     for info in describe_parameters(owner):
         default = "" if info.default is None else f" [default: {setting(info.default)}]"
         is_component = parameters_of(owner)[info.name].contract
-        if info.name != skip:
+        if info.name not in skip:
             found.append(
                 click.Option(
                     [f"--{info.name.replace('_', '-')}", prefix + info.name],

@@ -66,6 +66,8 @@ class GenotypeTables:
     def scores(self) -> GenotypeScores:
         """Return the sum of the tables' scores."""
         each = GenotypeScores.from_counts(self.counts.reshape(-1, 6))
+        if self.counts.shape[1] == 1 and not self.matched and self.repeats.shape == (1, 1) and self.repeats == 1:
+            return each
         pairs = -each.v[:, [0, 0, 1], [1, 2, 2]]
         if self.matched:
             members = self.counts.sum(axis=(2, 3)).reshape(-1, 1)

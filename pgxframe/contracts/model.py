@@ -93,6 +93,8 @@ class Model(Component):
     """The class of summary that ``summarise`` returns."""
     unit: ClassVar[str] = "subjects"
     """What ``n`` counts."""
+    example_data: ClassVar[Mapping[str, Sequence[object]]] = {}
+    """A small table that the ``example`` reads, by columns, on which the conformance kit tests ``read``."""
 
     @abstractmethod
     def hypotheses(self) -> Effect:

@@ -52,6 +52,13 @@ class Statistic(Component):
         """Return what the statistic estimates, or None if it is not a single estimate over its error."""
         return None
 
+    def p_values(self, data: Any, values: Array, sides: int) -> Array | None:
+        """Return the large-sample p-value of each replicate's value, if the statistic has a formula of its own.
+
+        A scan then takes the formula wherever p is large, and finds the exact p-value only where it is small.
+        """
+        return None
+
     def terms(self, data: Any) -> tuple[Array, Array] | None:
         """Return a and b if the only component is Σa / √Σb, with a column for each independent group of subjects.
 

@@ -79,7 +79,7 @@ class GenotypeScores:
     """What Z / V estimates."""
 
     @classmethod
-    def from_counts(cls, counts: Array) -> "GenotypeScores":
+    def from_counts(cls, counts: Array) -> "CaseControlCounts":
         """Return the logistic score of rows (case_0, case_1, case_2, control_0, control_1, control_2)."""
         cases, controls = counts.T[:3], counts.T[3:]
         r, s = cases.sum(axis=0), controls.sum(axis=0)
@@ -87,7 +87,8 @@ class GenotypeScores:
         frequencies = (cases + controls) / n
         weight = r * s / n
         pairs = [weight * frequencies[i] * frequencies[j] for i, j in _PAIRS]
-        return cls.from_pairs(((s * cases - r * controls) / n).T, np.array(pairs).T)
+        scores = GenotypeScores.from_pairs(((s * cases - r * controls) / n).T, np.array(pairs).T)
+        return CaseControlCounts(scores.u, scores.v, table=counts)
 
     @classmethod
     def from_pairs(cls, u: Array, pairs: Array, measure: str = "log odds ratio") -> "GenotypeScores":
@@ -95,6 +96,11 @@ class GenotypeScores:
         a, b, c = pairs.T
         v = np.array([[a + b, -a, -b], [-a, a + c, -c], [-b, -c, b + c]])
         return cls(u, np.moveaxis(v, -1, 0), measure)
+
+    def with_scores(self, u: Array) -> "GenotypeScores":
+        """Return other outcomes with the same margins: so many rows of ``u`` for each replicate in turn."""
+        v = np.repeat(np.moveaxis(self.v, 0, -1), len(u) // len(self.v), axis=-1)
+        return attrs.evolve(self, u=u, v=np.moveaxis(v, -1, 0))
 
     def covariance(self, first: ArrayLike, second: ArrayLike) -> Array:
         """Return xᵀvy for scores x and y; several rows of scores give a column each."""
@@ -124,3 +130,41 @@ class GenotypeScores:
         second = np.sqrt(c + np.nan_to_num(ratio(a * b, a + b)))[:, None] * np.array([0.0, 1.0, -1.0])
         moved = [attrs.evolve(self, u=_STEP * u).components(statistic) for u in (first, second)]
         return np.stack(moved, axis=-1) / _STEP
+
+
+@attrs.frozen(eq=False)
+class CaseControlCounts(GenotypeScores):
+    """The genotype counts of unrelated cases and controls, with their scores. The counts need not be whole.
+
+    Examples
+    --------
+    >>> data = GenotypeScores.from_counts(np.array([[10.0, 20, 5, 30, 15, 2]]))
+    >>> data.cases.round(9), data.controls.round(9)
+    (array([[10., 20.,  5.]]), array([[30., 15.,  2.]]))
+    """
+
+    _table: Array = attrs.field(kw_only=True)
+    """Only its margins are read. The cases follow from them and the scores, which exact tests move."""
+
+    @property
+    def members(self) -> Array:
+        """The subjects with 0, 1 and 2 copies, with shape (replicates, 3)."""
+        return self._table[:, :3] + self._table[:, 3:]
+
+    @property
+    def cases(self) -> Array:
+        """The cases among them."""
+        members = self.members
+        share = self._table[:, :3].sum(axis=1) / np.maximum(members.sum(axis=1), np.finfo(float).tiny)
+        return np.asarray(np.clip(members * share[:, None] + self.u, 0, members))
+
+    @property
+    def controls(self) -> Array:
+        """The controls among them."""
+        return self.members - self.cases
+
+    def with_scores(self, u: Array) -> "GenotypeScores":
+        moved = super().with_scores(u)
+        return CaseControlCounts(
+            u, moved.v, self.measure, table=np.repeat(self._table.T, len(u) // len(self.v), axis=1).T
+        )

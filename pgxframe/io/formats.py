@@ -53,8 +53,8 @@ def refuse_genome_file(stream: BinaryIO, origin: str) -> None:
     for signature, name, option in _GENOME_FILES:
         if re.match(signature, start):
             raise DataError(
-                f"{origin} is {name}, not a table. Only a scan reads genome-wide files, and a VCF only with "
-                f"--phenotypes; `plink2 {option} --snp MARKER --export A include-alt` makes a table of one marker."
+                f"{origin} is {name}, not a table. Only a scan reads genome-wide files; "
+                f"`plink2 {option} --snp MARKER --export A include-alt` makes a table of one marker."
             )
 
 

@@ -14,7 +14,7 @@ import attrs
 
 from pgxframe import limits
 from pgxframe.errors import DataError
-from pgxframe.io.formats import refuse_other_formats, refuse_owner_file
+from pgxframe.io.formats import refuse_other_formats
 from pgxframe.io.packing import rewindable, unpacked
 
 FilePath: TypeAlias = str | os.PathLike[str]
@@ -42,13 +42,23 @@ class SizeLimit:
 
 @contextlib.contextmanager
 def reading(path: FilePath) -> Iterator[BinaryIO]:
-    """Yield a file's bytes, unpacked if need be, and turn a failure to read them into an error that names it."""
+    """Yield a file's bytes, unpacked if need be, refusing a format that is known and not read."""
     origin = str(path)
+    with (
+        naming_failures(path),
+        open(path, "rb") as raw,
+        rewindable(raw, origin) as whole,
+        unpacked(whole, origin) as stream,
+    ):
+        refuse_other_formats(stream, origin)
+        yield stream
+
+
+@contextlib.contextmanager
+def naming_failures(path: FilePath) -> Iterator[None]:
+    """Turn a failure to read a file into an error that names it."""
     try:
-        with open(path, "rb") as raw, rewindable(raw, origin) as whole, unpacked(whole, origin) as stream:
-            refuse_owner_file(stream, origin)
-            refuse_other_formats(stream, origin)
-            yield stream
+        yield
     except EOFError:
         raise DataError(f"{path} is truncated: its compressed data end too soon.") from None
     except (OSError, zlib.error, lzma.LZMAError, zipfile.BadZipFile) as error:
@@ -62,17 +72,7 @@ def encoding_of(stream: BinaryIO, path: FilePath, named: str | None = None, limi
     """
     head = stream.read(_BLOCK)
     marked = next((name for mark, name in _MARKS if head.startswith(mark)), None)
-    if named is not None:
-        try:
-            "".encode(named)
-        except LookupError:
-            raise DataError(
-                f"there is no text encoding {named!r}; try one such as cp1250, cp1251, gbk or shift_jis."
-            ) from None
-    # Western text has its accented letters one or two at a time.
-    western = head.isascii() or not re.search(rb"[\x80-\xff]{4}", head)
-    usual = ["utf-8", "cp1252"] if western else ["utf-8"]
-    for candidate in [marked] if marked else [named] if named else [] if b"\0" in head else usual:
+    for candidate in _candidates(head, marked, named):
         with contextlib.suppress(UnicodeError):
             for _ in codecs.iterdecode(_blocks(stream, path, limit), candidate):
                 pass
@@ -95,6 +95,24 @@ def encoding_of(stream: BinaryIO, path: FilePath, named: str | None = None, limi
             pass
     stream.seek(0)
     return guess.encoding
+
+
+def _candidates(head: bytes, marked: str | None, named: str | None) -> list[str]:
+    """Return the encodings to try before guessing. A byte-order mark overrules the user."""
+    if named is not None:
+        try:
+            "".encode(named)
+        except LookupError:
+            raise DataError(
+                f"there is no text encoding {named!r}; try one such as cp1250, cp1251, gbk or shift_jis."
+            ) from None
+    if known := marked or named:
+        return [known]
+    if b"\0" in head:
+        return []
+    # Western text has its accented letters one or two at a time.
+    western = head.isascii() or not re.search(rb"[\x80-\xff]{4}", head)
+    return ["utf-8", "cp1252"] if western else ["utf-8"]
 
 
 def _blocks(stream: BinaryIO, path: FilePath, limit: SizeLimit | None) -> Iterator[bytes]:

@@ -2,12 +2,16 @@
 
 import io
 import zipfile
+from collections.abc import Iterator
 from typing import TYPE_CHECKING, BinaryIO
 from xml.etree.ElementTree import ParseError
 
 from pgxframe import limits
+from pgxframe.contracts.reader import DataFile
+from pgxframe.contracts.table import Table
 from pgxframe.errors import DataError
-from pgxframe.io.packing import ZIP_SIGNATURES, open_zip, start_of, workbook_kind
+from pgxframe.io.packing import ZIP_SIGNATURES, open_zip, workbook_kind
+from pgxframe.io.rows import Form, tables_of
 from pgxframe.io.sheet_survey import Survey, survey_ods, survey_xls, survey_xlsx
 from pgxframe.io.sheets import Sheet
 
@@ -18,9 +22,16 @@ _COMPOUND_FILE = b"\xd0\xcf\x11\xe0"
 """How an xls file starts, and also an xlsx file with a password."""
 
 
-def is_workbook(stream: BinaryIO) -> bool:
+def starts_as_workbook(start: bytes) -> bool:
     """Return whether a file starts as xlsx, xlsb, ods and xls files do, whatever its name."""
-    return start_of(stream, 4) in (*ZIP_SIGNATURES, _COMPOUND_FILE)
+    return start[:4] in (*ZIP_SIGNATURES, _COMPOUND_FILE)
+
+
+def read_workbook(file: DataFile) -> Iterator[Table]:
+    """Yield the table of the sheet named, or of the only one with a table."""
+    with file.open() as stream:
+        sheet = read_sheet(stream, str(file.path), file.sheet)
+    yield from tables_of(sheet.numbered(), Form(str(file.path), tuple(sheet.notes)), file.cells_at_once)
 
 
 def read_sheet(stream: BinaryIO, origin: str, wanted: str | None) -> Sheet:

@@ -15,11 +15,11 @@ from pgxframe.contracts.model import Selection
 from pgxframe.contracts.null import Null
 from pgxframe.contracts.setting import Setting
 from pgxframe.contracts.statistic import Criterion, Statistic
-from pgxframe.contracts.summaries import GenotypeScores
+from pgxframe.contracts.summaries import CaseControlCounts, GenotypeScores
 from pgxframe.errors import DataError, StudyError
 from pgxframe.io.counts import GenotypeCounts
 from pgxframe.io.markers.block import Block, Markers, Request
-from pgxframe.io.markers.opening import files_of, open_markers
+from pgxframe.io.markers.opening import files_of, marker_source
 from pgxframe.io.tables import Data, Hints, one_or_more, read_table
 from pgxframe.io.text import FilePath
 from pgxframe.io.writing import require_writable, whole_file
@@ -124,26 +124,14 @@ def scan(
         phenotypes=None if phenotypes is None else read_table(phenotypes, "the phenotypes", hints),
         pattern=markers,
     )
-    blocks: list[Rows] = []
-    tally = _Tally()
     with contextlib.ExitStack() as cleanup:
-        stages = [open_markers(file, request, cleanup) for file in files]
+        stages, second = _opened(files, request, new_subjects, cleanup)
         first = stages[0]
-        if phenotypes is not None and not any(stage.takes_phenotypes for stage in stages):
-            raise DataError(f"--phenotypes goes with .bed, VCF and BCF files; {first.origin} holds its own outcomes.")
-        second = None
-        if len(stages) > 1:
-            second = SecondStage.read(first, stages[1], new_subjects, _reopener(files[1], request, cleanup))
         work = functools.partial(_piece, criterion, method, plan, second, output is not None)
         results = workers.map(work, first.pieces, installed().versions([criterion.statistic, method]))
         cleanup.callback(results.close)
         stream = None if output is None else cleanup.enter_context(whole_file(output))
-        for index, (header, rows, more) in enumerate(counted(results, first.count, "Testing blocks of markers")):
-            tally.add(more)
-            if isinstance(rows, Rows):
-                blocks.append(rows)
-            elif stream is not None:
-                stream.write(rows if index else header + rows)
+        blocks, tally = _gathered(counted(results, first.count, "Testing blocks of markers"), stream)
         if not tally.markers:
             raise DataError(
                 f"no marker of {first.origin} matches {markers!r}." if markers else f"{first.origin} has no markers."
@@ -164,13 +152,33 @@ def scan(
     )
 
 
-def _reopener(
-    file: Data, request: Request, cleanup: contextlib.ExitStack
-) -> Callable[[frozenset[int]], Markers] | None:
-    """Return what opens a file again for some of its subjects, or None for a pipe."""
-    if isinstance(file, str | os.PathLike) and os.path.exists(file) and not os.path.isfile(file):
-        return None
-    return lambda only: open_markers(file, attrs.evolve(request, only=only), cleanup)
+def _opened(
+    files: Sequence[Data], request: Request, new_subjects: bool, cleanup: contextlib.ExitStack
+) -> tuple[list[Markers], SecondStage | None]:
+    """Return each file's markers, and what the second adds to the first."""
+    sources = [marker_source(file, request, cleanup) for file in files]
+    stages = [source(request) for source in sources]
+    if request.phenotypes is not None and not any(stage.takes_phenotypes for stage in stages):
+        raise DataError(f"--phenotypes goes with .bed, VCF and BCF files; {stages[0].origin} holds its own outcomes.")
+    if len(stages) == 1:
+        return stages, None
+    return stages, SecondStage.read(
+        stages[0], stages[1], new_subjects, lambda only: sources[1](attrs.evolve(request, only=only))
+    )
+
+
+def _gathered(
+    results: Iterable[tuple[str, Rows | str, "_Tally"]], stream: TextIO | None
+) -> tuple[list[Rows], "_Tally"]:
+    """Return the blocks of rows, having written those that came as text, and what became of all the markers."""
+    blocks, tally = [], _Tally()
+    for index, (header, rows, more) in enumerate(results):
+        tally.add(more)
+        if isinstance(rows, Rows):
+            blocks.append(rows)
+        elif stream is not None:
+            stream.write(rows if index else header + rows)
+    return blocks, tally
 
 
 def inputs(files: Iterable[Data], phenotypes: Data | None, design: DesignLike | None) -> list[FilePath]:
@@ -224,17 +232,28 @@ def _test(statistic: object, null: object, sides: int | None, design: Design | N
     criterion = Criterion(
         GenotypeScores.from_counts, build(Statistic, statistic or defaults.SCAN_STATISTIC), sides or 2
     )
-    null = null or criterion.statistic.defaults().get("null")
-    method = exact_null() if null in (None, defaults.EXACT_NULL) and not named else build(Null, null)
     check_statistic(
-        criterion.statistic, lambda wanted: issubclass(GenotypeScores, wanted), criterion.sides, "a table of genotypes"
+        criterion.statistic,
+        lambda wanted: issubclass(CaseControlCounts, wanted),
+        criterion.sides,
+        "a table of genotypes",
     )
+    if not named and not _has_own_p_values(criterion):
+        null = criterion.statistic.defaults().get("null")
+    method = exact_null() if null in (None, defaults.EXACT_NULL) and not named else build(Null, null)
     typical = Setting(criterion=criterion, h0=GenotypeCounts([""], np.ones((1, 6))).pooled(0), alpha=LEVEL)
     check_values(criterion, typical.h0, "genotype counts")
     require(method, lambda candidate: null_refusal(candidate, typical))
     if method.large_sample or not named:
         require_standardised(criterion.statistic)
     return criterion, method
+
+
+def _has_own_p_values(criterion: Criterion) -> bool:
+    table = np.full((1, 6), 100.0)
+    return (
+        criterion.statistic.p_values(criterion.summarise(table), criterion.values(table), criterion.sides) is not None
+    )
 
 
 @naming_plugins

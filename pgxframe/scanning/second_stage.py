@@ -60,13 +60,13 @@ class SecondStage:
 
     @classmethod
     def read(
-        cls, first: Markers, second: Markers, new_subjects: bool, reopen: Callable[[frozenset[int]], Markers] | None
+        cls, first: Markers, second: Markers, new_subjects: bool, reopen: Callable[[frozenset[int]], Markers]
     ) -> "SecondStage":
-        """Return the second file. ``reopen`` reads it again for some of its subjects, unless it is a pipe."""
+        """Return the second file. ``reopen`` reads it again for some of its subjects."""
         if first.subjects is None or second.subjects is None:
             return cls(second.origin, _by_key(second), not new_subjects)
         cumulative = _holds_first_stage(first.subjects, second.subjects, new_subjects)
-        if not cumulative or reopen is None:
+        if not cumulative:
             return cls(second.origin, _by_key(second), cumulative)
         shared = first.subjects.roster.places_in(second.subjects.roster)
         only = frozenset(second.subjects.places[place] for place in shared)

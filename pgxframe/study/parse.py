@@ -14,7 +14,7 @@ from pgxframe.contracts.parameters import parameters_of, undeclared
 from pgxframe.errors import PluginError, StudyError, suggestion
 from pgxframe.io.text import FilePath, read_text
 from pgxframe.plugin_errors import naming_plugins
-from pgxframe.registry import checked, installed
+from pgxframe.registry import checked, installed, is_built_in
 from pgxframe.study.record import DEFAULT_POWER, Study
 
 C = TypeVar("C", bound=Component)
@@ -166,7 +166,7 @@ def _require_savable(component: Component, contract: type[Component]) -> None:
     """Refuse an instance that a saved design would reopen as something else."""
     owner = checked(type(component), contract)
     namesakes = [entry for entry in installed().of_kind(contract.kind) if entry.component.name == owner.name]
-    if namesakes and all(entry.component is not owner for entry in namesakes):
+    if namesakes and not is_built_in(owner) and all(entry.component is not owner for entry in namesakes):
         raise PluginError(
             f"{owner.__name__} has the name {owner.name!r}, which belongs to another class, of {namesakes[0].package}; "
             "give it a name of its own."

@@ -10,6 +10,7 @@ from pgxframe.errors import PluginError, StudyError
 from pgxframe.io.text import FilePath
 from pgxframe.registry import installed
 from pgxframe.study.parse import as_study, read_mapping
+from pgxframe.study.record import Study
 from pgxframe.study.result import FORMAT, Admissible, Alternative, Characteristics, Comparison, Design, Look
 
 DesignLike: TypeAlias = Design | Mapping[str, Any] | FilePath
@@ -48,7 +49,7 @@ def load(design: DesignLike) -> Design:
 def _from_format_1(saved: Mapping[str, Any]) -> Design:
     design = Design(
         # A mapping, so that a saved design cannot name another file as its study.
-        study=as_study(dict(saved["study"].items())),
+        study=as_study(_as_made(saved)),
         looks=tuple(Look(**look) for look in saved["looks"]),
         under_h0=Characteristics(**saved["under_h0"]),
         under_h1=Characteristics(**saved["under_h1"]),
@@ -62,14 +63,35 @@ def _from_format_1(saved: Mapping[str, Any]) -> Design:
         warnings=tuple(map(str, saved["warnings"])),
         **{key: saved[key] for key in parameters_of(Design) if key in saved},
     )
-    if not design.looks or any(a >= b for a, b in itertools.pairwise(design.sizes)) or design.n != saved["n"]:
+    _require_consistent(design, saved["n"])
+    return design
+
+
+def _as_made(saved: Mapping[str, Any]) -> dict[str, Any]:
+    """Return the study's keys, with any built-in component whose name was taken only after the design was saved."""
+    keys, known = dict(saved["study"].items()), installed()
+    for built_in in known.yielded:
+        kind, name = built_in.component.kind, built_in.component.name
+        theirs = [entry for entry in known.of_kind(kind) if entry.component.name == name and entry.distribution]
+        if theirs and theirs[0].package not in saved["versions"]:
+            for key, field in parameters_of(Study).items():
+                if field.contract and issubclass(built_in.component, field.contract) and _name(keys.get(key)) == name:
+                    keys[key] = built_in.component(**{k: v for k, v in keys[key].items() if k != "name"})
+    return keys
+
+
+def _name(spec: object) -> object:
+    return spec.get("name") if isinstance(spec, Mapping) else None
+
+
+def _require_consistent(design: Design, n: object) -> None:
+    if not design.looks or any(a >= b for a, b in itertools.pairwise(design.sizes)) or design.n != n:
         raise ValueError("the sizes of its looks must increase to n")
     behaviours = (design.under_h0, design.under_h1)
     if {len(stops) for b in behaviours for stops in (b.stop_efficacy, b.stop_futility)} != {len(design.looks)}:
         raise ValueError("its chances of stopping do not match its looks")
     if design.study.solve is not None and getattr(design, design.study.solve) is None:
         raise KeyError(design.study.solve)
-    return design
 
 
 def _with_tuples(saved: Mapping[str, Any]) -> dict[str, Any]:

@@ -18,6 +18,8 @@ from pgxframe.testing.hosts import ContractError, N, drawn, expect, host_models
 
 _REPLICATES = 10_000
 _ERRORS = 5
+_LATER_KEYS = {"effect_allele", "efficacy_looks", "futility_looks", "futility", "first_stage"}
+"""Keys of a study that a model's parameter may have had first. The option is then the model's."""
 
 
 def _served(statistic: Statistic) -> tuple[Source, Callable[[Array], object]]:
@@ -122,6 +124,22 @@ def calibration(statistic: Statistic) -> None:
     )
 
 
+def p_values(statistic: Statistic) -> None:
+    source, summarise = _served(statistic)
+    totals = drawn(source, N, _REPLICATES)
+    for sides in statistic.sides:
+        found = statistic.p_values(summarise(totals), Criterion(summarise, statistic, sides).values(totals), sides)
+        if found is None:
+            return
+        expect(np.shape(found) == (_REPLICATES,), f"p_values returned shape {np.shape(found)}; give one per replicate.")
+        for level in (0.01, 0.05, 0.3):
+            share = float(np.mean(found <= level))
+            expect(
+                abs(share - level) < _ERRORS * math.sqrt(level / _REPLICATES),
+                f"with sides = {sides}, {share:.3g} of p_values are at most {level:g} under H0; they must be uniform.",
+            )
+
+
 def _sources(model: Model) -> list[Source]:
     effect = model.hypotheses()
     expect(effect.alternative not in (None, effect.null), "its example has no effect under H1; give `example` one.")
@@ -191,7 +209,7 @@ def model_calibration(model: Model) -> None:
 def usual_study(model: Model) -> None:
     _sources(model)
     study = as_study({"model": model, "n": min(N, (model.source(model.hypotheses().null).largest() or 2 * N) // 2)})
-    clashes = set(parameters_of(type(model))) & {*parameters_of(Study), "json", "output", "help"}
+    clashes = set(parameters_of(type(model))) & {*parameters_of(Study), "json", "output", "help"} - _LATER_KEYS
     expect(not clashes, f"{', '.join(clashes)} is also an option of `pgxframe design`; rename the parameter.")
     found = solve(study)
     room = 1e-6 + 4 * (found.under_h1.reject_se or 0)

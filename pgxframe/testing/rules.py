@@ -1,4 +1,4 @@
-"""Checks of nulls, spending rules, stopping rules and objectives."""
+"""Checks of nulls, spending rules, stopping and futility rules, and objectives."""
 
 import itertools
 import math
@@ -7,6 +7,7 @@ import attrs
 import numpy as np
 
 from pgxframe.contracts.counting import Successes
+from pgxframe.contracts.futility import Futility
 from pgxframe.contracts.model import Model, Observed
 from pgxframe.contracts.null import Null
 from pgxframe.contracts.objective import Objective, Performance
@@ -103,26 +104,34 @@ def ends(spending: Spending) -> None:
         )
 
 
-def level(stopping: Stopping) -> None:
+def _hosts(rule: Stopping | Futility) -> list[Study]:
+    """Return a study that a rule serves or, for a futility rule, one in which it binds and one in which it does not."""
+    variants = [attrs.evolve(rule, binding=binds) for binds in (False, True)] if isinstance(rule, Futility) else [rule]
+    return [host(variant, n=N // 2) for variant in variants]
+
+
+def level(rule: Stopping | Futility) -> None:
     advice = "spend no more than plan.alpha, or return False from keeps_level."
-    usual = host(stopping, n=N // 2)
-    others = [attrs.evolve(usual, alpha=0.01), attrs.evolve(usual, looks=5)]
+    if isinstance(rule, Futility):
+        advice = "return a bound that depends on nothing but the look."
+    *others, usual = _hosts(rule)
+    others += [attrs.evolve(usual, alpha=0.01), attrs.evolve(usual, looks=5)]
     others += [
-        as_study({"model": model, "stopping": stopping, "looks": 2, "n": 60})
+        as_study({"model": model, rule.kind: rule, "looks": 2, "n": 60})
         for model in examples(Model)
         if isinstance(model.source(model.hypotheses().null), Successes)
     ]
-    for study in (usual, *(other for other in others if stopping.keeps_level() and refusal(other) is None)):
+    for study in (usual, *(other for other in others if usual.stopping.keeps_level() and refusal(other) is None)):
         _level_kept(study, f"{advice} The study had {study.look_count} looks and null {study.null.name!r}.")
 
 
-def real_looks(stopping: Stopping) -> None:
-    design = solve(host(stopping, n=N // 2))
-    source = design.study.model.source(design.under_h0.effect)
-    totals = source.extend(source.empty(1), 0, design.n // 4, np.random.default_rng(0))[0]
-    history = LookHistory(design).with_look(Observed(totals, design.n // 4, design.n // 4), final=False)
-    # The history itself refuses bounds that spend more than the level.
-    history.extended([round(0.7 * design.n), round(1.1 * design.n)])
+def real_looks(rule: Stopping | Futility) -> None:
+    for design in map(solve, _hosts(rule)):
+        source = design.study.model.source(design.under_h0.effect)
+        totals = source.extend(source.empty(1), 0, design.n // 4, np.random.default_rng(0))[0]
+        history = LookHistory(design).with_look(Observed(totals, design.n // 4, design.n // 4), final=False)
+        # The history itself refuses bounds that spend more than the level.
+        history.extended([round(0.7 * design.n), round(1.1 * design.n)])
 
 
 def loss(objective: Objective) -> None:

@@ -13,7 +13,7 @@ from pgxframe.errors import PgxframeError, PluginError, suggestion
 from pgxframe.plugin_errors import responsible_plugin
 from pgxframe.progress import track
 from pgxframe.registry import HOOKS, checked, installed
-from pgxframe.testing import data, rules
+from pgxframe.testing import data, reading, rules, scale
 from pgxframe.testing.hosts import ContractError, expect
 
 
@@ -24,6 +24,8 @@ class Finding:
     component: str
     check: str
     problem: str | None
+    note: str | None = None
+    """What a check that passed could not test."""
 
 
 def _declaration(component: Component) -> None:
@@ -60,12 +62,14 @@ def _saving(component: Component) -> None:
     )
 
 
-_CHECKS: dict[str, dict[str, Callable[[Any], None]]] = {
+_CHECKS: dict[str, dict[str, Callable[[Any], str | None]]] = {
     "model": {
         "draws": data.draws,
         "moments": data.moments,
         "calibration": data.model_calibration,
         "design": data.usual_study,
+        "scale": scale.scale,
+        "reading": reading.model_reading,
     },
     "statistic": {
         "shape": data.shape,
@@ -73,22 +77,26 @@ _CHECKS: dict[str, dict[str, Callable[[Any], None]]] = {
         "vectorisation": data.vectorisation,
         "degenerate data": data.degenerate_data,
         "calibration": data.calibration,
+        "p-values": data.p_values,
     },
     "null": {"probabilities": rules.probabilities_add_up, "calibration": rules.null_calibration},
     "spending": {"monotone": rules.monotone, "ends": rules.ends},
     "stopping": {"level": rules.level, "real looks": rules.real_looks},
+    "futility": {"level": rules.level, "real looks": rules.real_looks},
     "objective": {"loss": rules.loss},
+    "reader": {"recognition": reading.recognition, "reading": reading.file_reading, "damage": reading.damaged_files},
 }
 
 
-def _problem(test: Callable[[Any], object], subject: object) -> str | None:
+def _finding(label: str, name: str, test: Callable[[Any], object], subject: object) -> Finding:
     try:
-        test(subject)
+        note = test(subject)
     except (ContractError, PgxframeError) as error:
-        return str(error)
+        return Finding(component=label, check=name, problem=str(error))
     except Exception as error:
-        return f"{responsible_plugin(error) or 'it failed'}: {type(error).__name__}: {error}"
-    return None
+        problem = f"{responsible_plugin(error) or 'it failed'}: {type(error).__name__}: {error}"
+        return Finding(component=label, check=name, problem=problem)
+    return Finding(component=label, check=name, problem=None, note=note if isinstance(note, str) else None)
 
 
 def check(component: Component | type[Component]) -> list[Finding]:
@@ -97,12 +105,12 @@ def check(component: Component | type[Component]) -> list[Finding]:
         raise PluginError(f"{component!r} is not a component.")
     label = f"{component.kind} {getattr(component, 'name', component)}"
     if isinstance(component, type):
-        if problem := _problem(lambda owner: owner(**owner.example), component):
+        if problem := _finding(label, "declaration", lambda owner: owner(**owner.example), component).problem:
             problem = f"it cannot be made from its `example`, which must give the required parameters: {problem}"
             return [Finding(component=label, check="declaration", problem=problem)]
         component = component(**component.example)
     tests = {"declaration": _declaration, "saving": _saving, **_CHECKS[component.kind]}
-    return [Finding(component=label, check=name, problem=_problem(test, component)) for name, test in tests.items()]
+    return [_finding(label, name, test, component) for name, test in tests.items()]
 
 
 def assert_conforms(component: Component | type[Component]) -> None:

@@ -7,9 +7,14 @@ from pgxframe.registry import installed
 from pgxframe.scaffold import KINDS, rendered
 from pgxframe.testing import assert_conforms, check_package
 from pgxframe.testing.running import _CHECKS
-from tests.support import YAN, cli, refusal
+from tests.support import ROOT, YAN, cli, refusal
 
 TREND = "data.standardised([[0, self.dominance, 1]])"
+LOSES_DIGITS = """    offset: float = parameter(0.0, help="Changes nothing, but for a fixed threshold.")
+
+    def summarise(self, totals: Array) -> EfficientScore:
+        totals = totals * [1, 1 + 0.01 * (abs(self.offset) > 1000)]
+"""
 MISTAKES = [
     (
         "statistic",
@@ -43,6 +48,28 @@ MISTAKES = [
     ("spending", "ends", "math.pi / 2", "math.pi / 3", "from 0 to the total"),
     ("stopping", "level", "left -= spent", "left += spent", "spend no more than plan.alpha"),
     ("stopping", "real looks", "interim.alpha_left *", "interim.setting.alpha *", "within_level"),
+    (
+        "statistic",
+        "p-values",
+        TREND,
+        f"{TREND}\n\n    def p_values(self, data, values, sides):\n        return 0.5 ** abs(values)",
+        "uniform",
+    ),
+    ("model", "reading", 'table.counts("n")[0]', 'float(table.text("n")[0])', "fails with ValueError"),
+    ("model", "reading", 'table.require_one_row("n", "events")', "pass", "twice the rows"),
+    ("model", "reading", "np.array([n, events])", "np.array([events])", "totals of shape"),
+    (
+        "model",
+        "scale",
+        "    def summarise(self, totals: Array) -> EfficientScore:\n",
+        LOSES_DIGITS,
+        "offset is shifted",
+    ),
+    ("futility", "level", "        threshold =", "        return float('nan')\n        threshold =", "gave NaN"),
+    ("futility", "real looks", "interim.n /", "interim.planned_sizes[interim.planned_look] /", "TypeError"),
+    ("reader", "recognition", '(".jsonl",)', '(".jsonl", ".csv")', "claims an ordinary CSV"),
+    ("reader", "reading", "for column in columns}", "for column in columns}.items()", "mapping of columns"),
+    ("reader", "damage", "(TypeError, ValueError)", "TypeError", "raise pgxframe.DataError"),
     ("objective", "loss", "return performance", "return -performance", "lower must mean better"),
 ]
 
@@ -60,7 +87,17 @@ def test_every_built_in_conforms(entry):
 def test_every_scaffold_conforms_and_designs(kind, install):
     install("mine", scaffold(kind))
     assert "FAILED" not in cli("plugins", "check", "mine").stdout
-    assert pgxframe.design({"model": YAN, "looks": 2, "n": 600, kind: "mine"}).versions["mine"] == "1.0"
+    if kind != "reader":
+        assert pgxframe.design({"model": YAN, "looks": 2, "n": 600, kind: "mine"}).versions["mine"] == "1.0"
+
+
+@pytest.mark.parametrize(
+    "path", sorted((ROOT / "tests" / "released_plugins").glob("*.txt")), ids=lambda path: path.stem
+)
+def test_a_plugin_scaffolded_by_a_release_still_conforms(path, install):
+    install("mine", path.read_text())
+    assert "FAILED" not in cli("plugins", "check", "mine").stdout
+    assert pgxframe.design({"model": YAN, "looks": 2, "n": 600, path.stem: "mine"}).versions["mine"] == "1.0"
 
 
 @pytest.mark.parametrize(

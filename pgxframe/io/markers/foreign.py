@@ -3,11 +3,12 @@
 import os
 import re
 import shlex
-from collections.abc import Iterable
 
 import attrs
 
 from pgxframe.errors import DataError
+from pgxframe.io.count_columns import COLUMNS
+from pgxframe.io.headers import OUTCOME_COLUMNS
 
 
 @attrs.frozen
@@ -63,14 +64,16 @@ _COMMON_SUFFIXES = (".dat", ".info", ".ref", ".pheno.txt", ".pos.txt")
 """These say nothing by themselves."""
 
 
-def refuse_foreign(path: str, head: bytes, table_columns: Iterable[str]) -> None:
+def refuse_foreign(path: str, head: bytes, outcome: str | None = None) -> None:
     """Raise an error if a file, or a set of files by its prefix, is of a format that must be converted.
 
-    ``head`` is its first bytes. A file whose first line has one of ``table_columns`` is a table, whatever its name.
+    ``head`` is its first bytes. A file whose first line names an outcome or counts is a table, whatever its name.
     """
     name = path.removesuffix(".gz")
     first_line = set(re.split(r"[^\w]+", head.partition(b"\n")[0].decode(errors="replace").casefold()))
-    if first_line & set(table_columns) and not name.endswith(_NEVER_A_TABLE):
+    if first_line & {*OUTCOME_COLUMNS, *COLUMNS, (outcome or "outcome").casefold()} and not name.endswith(
+        _NEVER_A_TABLE
+    ):
         return
     prefix_only = ("",) if not os.path.exists(path) else ()
     for known in _FORMATS:
@@ -81,10 +84,15 @@ def refuse_foreign(path: str, head: bytes, table_columns: Iterable[str]) -> None
     for known in _FORMATS:
         if known.head and re.match(known.head, head):
             raise _refusal(path, known, os.path.splitext(name)[0], path)
-    # What is left is a companion file whose genotypes are not beside it.
+    if head:
+        _refuse_companion(path, name)
+
+
+def _refuse_companion(path: str, name: str) -> None:
+    """Refuse a file that goes with genotypes which are not beside it."""
     for known in _FORMATS:
         companions = tuple(suffix for suffix in known.suffixes[1:] if suffix not in _COMMON_SUFFIXES)
-        if known.needs is None and head and name.endswith(companions) and not name.endswith((".bed", ".bim", ".fam")):
+        if known.needs is None and name.endswith(companions) and not name.endswith((".bed", ".bim", ".fam")):
             prefix = os.path.splitext(name)[0]
             raise _refusal(path, known, prefix, prefix + known.suffixes[0])
 

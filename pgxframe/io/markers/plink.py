@@ -4,7 +4,6 @@ A marker is a row of two bits per sample, lowest first: 00 for two copies of the
 11 for none, and 01 for no call.
 """
 
-import fnmatch
 import functools
 import io
 import os
@@ -18,10 +17,9 @@ import numpy as np
 from numpy.typing import NDArray
 
 from pgxframe.contracts.arrays import Array
+from pgxframe.contracts.reader import DataFile, GenotypeBlock, GenotypeFile
 from pgxframe.errors import DataError
-from pgxframe.io.identity import Roster
-from pgxframe.io.markers.block import Block, Markers, Request, chromosome_kind
-from pgxframe.io.markers.phenotypes import Phenotypes, read_phenotypes
+from pgxframe.io.markers.foreign import refuse_foreign
 from pgxframe.io.markers.plink_text import Span, bim_spans, read_bim, read_fam
 from pgxframe.io.text import reading
 
@@ -53,10 +51,18 @@ def starts_as_bed(head: bytes) -> bool:
     return head.startswith((_MAGIC, _SAMPLE_MAJOR))
 
 
-def open_bed(files: PlinkFiles, request: Request) -> Markers:
-    """Return the markers of a .bed file, having checked it against its .bim and .fam."""
+def read_bed(file: DataFile) -> GenotypeFile:
+    """Return the samples and markers of a .bed file, having checked it against its .bim and .fam."""
+    files = plink_files(file.path)
+    if files is None or not (files.bed.exists() and files.bim.exists()):
+        refuse_foreign(str(file.path), file.start)
+    if files is None:
+        raise DataError(
+            f"{file.path} is a PLINK .bed file; unpack it if need be, and name it as its .bim and .fam are."
+        )
     _require_marker_major(files.bed)
-    subjects, samples = _subjects(files.fam, request)
+    fam = read_fam(files.fam)
+    samples = len(fam.rows)
     spans = bim_spans(files.bim)
     markers, size = sum(span.markers for span in spans), os.path.getsize(files.bed)
     needed = len(_MAGIC) + markers * ((samples + 3) // 4)
@@ -65,10 +71,8 @@ def open_bed(files: PlinkFiles, request: Request) -> Markers:
             f"{files.bed} has {size:,} bytes, but {markers:,} markers in {files.bim.name} and {samples:,} samples in "
             f"{files.fam.name} need {needed:,}; it is truncated, or they do not belong together."
         )
-    groups, females = subjects.groups(), subjects.groups(females_only=True)
-    reader = _Reader(files.bed.resolve(), files.bim.resolve(), samples, groups, females, request.pattern)
-    pieces = [functools.partial(reader.block, span) for span in spans]
-    return Markers(str(files.bed), pieces, len(pieces), subjects.notes, subjects.analysed)
+    bed, bim = files.bed.resolve(), files.bim.resolve()
+    return GenotypeFile(fam, [functools.partial(_block, bed, bim, samples, span) for span in spans])
 
 
 def _require_marker_major(bed: Path) -> None:
@@ -84,20 +88,25 @@ def _require_marker_major(bed: Path) -> None:
         raise DataError(f"{bed} is not a PLINK .bed file.")
 
 
-def _subjects(fam: Path, request: Request) -> tuple[Phenotypes, int]:
-    own, selection = read_fam(fam), request.selection
-    if request.phenotypes is None and not own.has(selection.outcome or "phenotype"):
-        has = "one outcome; --outcome names a column of" if own.has("phenotype") else "no outcomes; give them with"
-        raise DataError(f"{fam} has {has} --phenotypes.")
-    samples = Roster.of(own)
-    assert samples is not None
-    found = read_phenotypes(request.phenotypes or own, request, samples, headerless=request.phenotypes is None)
-    sexes = np.array(own.text("sex"))
-    found = attrs.evolve(found, female=(sexes == "2") | (found.female & (sexes != "1")))
-    if related := sum(parents != ("0", "0") for parents in zip(own.text("pat"), own.text("mat"), strict=True)):
-        note = f"Samples with parents in {fam.name}: {related:,}. The test treats everyone as unrelated."
-        found = attrs.evolve(found, notes=(*found.notes, note))
-    return found, len(samples)
+def _block(bed: Path, bim: Path, samples: int, span: Span) -> GenotypeBlock:
+    chromosomes, names, positions, effect, other = read_bim(bim, span)
+    untested = {}
+    if "-" in "".join(positions):
+        for row in (row for row, position in enumerate(positions) if position.startswith("-")):
+            untested[row] = "a negative position, which is PLINK's mark for leaving a marker out"
+            positions[row] = ""
+    return _PackedBlock(
+        names=names,
+        copies=None,
+        effect_alleles=effect,
+        other_alleles=other,
+        chromosomes=chromosomes,
+        positions=positions,
+        untested=untested,
+        bed=bed,
+        samples=samples,
+        first_marker=span.first_marker,
+    )
 
 
 def _to_planes(halves: Words, spare: Words) -> None:
@@ -111,46 +120,13 @@ def _to_planes(halves: Words, spare: Words) -> None:
     first ^= spare
 
 
-@attrs.frozen(eq=False)
-class _Reader:
-    bed: Path
-    bim: Path
-    samples: int
-    groups: NDArray[np.bool]
-    females: NDArray[np.bool]
-    pattern: str | None
+@attrs.frozen(eq=False, kw_only=True)
+class _PackedBlock(GenotypeBlock):
+    """Markers that are counted on the file's own bits."""
 
-    def block(self, span: Span) -> Block:
-        chromosomes, names, positions, effect, other = read_bim(self.bim, span)
-        rows = np.arange(span.first_marker, span.first_marker + span.markers)
-        if self.pattern is not None:
-            kept = [row for row, name in enumerate(names) if fnmatch.fnmatchcase(name, self.pattern)]
-            chromosomes, names, positions, effect, other = (
-                [column[row] for row in kept] for column in (chromosomes, names, positions, effect, other)
-            )
-            rows = rows[kept]
-        counts, missing = self._counted(rows, self.groups)
-        block = Block(
-            names=names,
-            counts=counts,
-            effect_alleles=effect,
-            other_alleles=other,
-            chromosomes=chromosomes,
-            positions=positions,
-            missing=missing,
-        )
-        kinds = {name: kind for name in set(chromosomes) if (kind := chromosome_kind(name))}
-        if kinds:
-            special = [row for row, name in enumerate(chromosomes) if name in kinds]
-            counts[special], missing[special] = self._counted(rows[special], self.females)
-            females = int(self.females.sum())
-            for row in special:
-                block.note_chromosome(row, kinds[chromosomes[row]], females)
-        if "-" in "".join(positions):
-            for row in (row for row, position in enumerate(positions) if position.startswith("-")):
-                block.set_aside(row, "a negative position, which is PLINK's mark for leaving a marker out")
-                positions[row] = ""
-        return block.count_minor()
+    bed: Path
+    samples: int
+    first_marker: int
 
     def _packed(self, rows: NDArray[np.intp], step: int) -> Iterator[NDArray[np.uint8]]:
         width = (self.samples + 3) // 4
@@ -164,8 +140,7 @@ class _Reader:
                         raise DataError(f"{self.bed} changed while it was being read.")
                     yield part
 
-    def _counted(self, rows: NDArray[np.intp], groups: NDArray[np.bool]) -> tuple[Array, Array]:
-        """Return the six counts of the first allele's copies, and the share with no call."""
+    def counts(self, rows: NDArray[np.intp], groups: NDArray[np.bool]) -> Array:
         half = -(-self.samples // 64)
         step = max(_WORDS_AT_ONCE // half, 1)
         bits = np.zeros((2, 64 * half, 2), dtype=bool)
@@ -179,7 +154,7 @@ class _Reader:
         ones, totals, done = np.empty((2, 3, step, half), dtype=np.uint8), np.empty((2, 3, len(rows))), 0
         # A sum of 1,023 words' counts fits 16 bits.
         adder = np.uint16 if half < 1024 else np.uint32
-        for packed in self._packed(rows, step):
+        for packed in self._packed(rows + self.first_marker, step):
             count = len(packed)
             if self.samples % 4 and (packed[:, -1] >> 2 * (self.samples % 4)).any():
                 raise DataError(
@@ -197,5 +172,4 @@ class _Reader:
             done += count
         lows, highs, none = totals.swapaxes(0, 1)
         sizes = groups.sum(axis=1)[:, None]
-        counts = np.stack([none, highs - none, sizes - lows - highs + none], axis=1).reshape(6, -1).T
-        return counts, (lows - none).sum(axis=0) / max(sizes.sum(), 1)
+        return np.moveaxis(np.stack([none, highs - none, sizes - lows - highs + none, lows - none], axis=1), -1, 0)

@@ -13,6 +13,7 @@ from typing import BinaryIO
 import attrs
 
 from pgxframe import limits
+from pgxframe.contracts.reader import DataFile
 from pgxframe.errors import DataError
 from pgxframe.io.packing import start_of
 from pgxframe.io.text import reading
@@ -48,20 +49,20 @@ class _Spelling:
     leading_phase: bool = False
 
 
-def prepared(path: Path, encoding: str | None, cleanup: contextlib.ExitStack) -> Prepared:
+def prepared(file: DataFile) -> Prepared:
     """Return a checked VCF or BCF file. A copy is made if it is piped, packed in another way than gzip, or respelt."""
+    path, encoding = file.path, file.encoding
     in_place = path.is_file() and _htslib_can_unpack(path)
-    with reading(path) as stream:
+    with file.open() as stream:
         head, spelling = start_of(stream, 32), _Spelling()
         if not starts_as_vcf(head):
-            why = "" if path.is_file() else ", which a pipe that comes with --phenotypes must be"
-            raise DataError(f"{path} is not a VCF or BCF file{why}: it does not start with ##fileformat=VCF.")
+            raise DataError(f"{path} is not a VCF or BCF file: it does not start with ##fileformat=VCF.")
         records = None if head.startswith(b"BCF") else _checked_records(stream, path, spelling)
         if in_place and spelling == _Spelling():
             return Prepared(path, records)
         stream.seek(0)
         code_page = encoding or _USUAL_CODE_PAGE
-        copy = _copied(stream, path, spelling, code_page, cleanup)
+        copy = _copied(stream, path, spelling, code_page, file.cleanup)
     guess = f"{path} is not Unicode, and was read as {code_page}; if names look wrong, give --encoding."
     return Prepared(copy, records, (guess,) if spelling.not_unicode and encoding is None else ())
 

@@ -10,7 +10,7 @@ from scipy.special import betaincinv
 
 from pgxframe.contracts.arrays import Array
 from pgxframe.errors import DataError
-from pgxframe.io.tables import Hints, read_parts
+from pgxframe.io.tables import read_parts
 from pgxframe.io.text import FilePath
 from pgxframe.report.pictures.style import BLUE, GREY, RED, literal, panels
 from pgxframe.scanning.scan import Scan
@@ -40,7 +40,7 @@ class Points:
         else:
             rows = (
                 (marker, chromosome, None if np.isnan(position) else int(position), None if np.isnan(p) else p)
-                for table in read_parts(scan, "the scan", Hints(), _CELLS_AT_ONCE)
+                for table in read_parts(scan, _CELLS_AT_ONCE)
                 for marker, chromosome, position, p in zip(
                     table.text("marker"),
                     table.text("chromosome"),

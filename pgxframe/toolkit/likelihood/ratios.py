@@ -6,7 +6,7 @@ from collections.abc import Iterator, Sequence
 import attrs
 import numpy as np
 
-from pgxframe import Array, Criterion, Estimate, GenotypeScores, GenotypeTables, Stopped
+from pgxframe import Array, Criterion, Estimate, GenotypeTables, Stopped
 from pgxframe.toolkit.likelihood.profile import Profile
 from pgxframe.toolkit.likelihood.stagewise import Stop, stagewise_limits, stagewise_method, stopping_totals
 
@@ -26,7 +26,7 @@ def ratios(
     scores = attrs.evolve(looks[-1].scores(), measure=measure)
     if estimand := criterion.statistic.estimand(scores):
         # The component is x·u over the root of its information, so its response to each score gives x.
-        moves = GenotypeScores(np.eye(3) - np.eye(3)[0], np.repeat(scores.v, 3, axis=0), measure)
+        moves = scores.with_scores(np.eye(3) - np.eye(3)[0])
         x = (moves.components(criterion.statistic)[:, 0] * np.sqrt(estimand.information)).round(9)
         usable = estimand.name.startswith(measure) and np.isfinite(x).all()
         if usable and (found := _log_ratio(criterion, looks, stopped, confidence, x, None)):
@@ -105,7 +105,7 @@ def _stops(
         for room in (profile.total - profile.least, profile.most - profile.total)
     )
     shifts = spacing * np.arange(-below, above + 1)
-    moved = GenotypeScores(scores.u + shifts[:, None] * direction, np.repeat(scores.v, len(shifts), axis=0))
+    moved = scores.with_scores(scores.u + shifts[:, None] * direction)
     values = criterion.combine(moved.components(criterion.statistic))
     return stopping_totals(
         profile.total + shifts, values, stopped, look, lambda total: profile.best(total).log_ratio > outcome

@@ -9,6 +9,7 @@ import attrs
 from pgxframe import (
     Array,
     Boundaries,
+    CaseControlCounts,
     GenotypeCounts,
     GenotypeScores,
     GenotypeTables,
@@ -29,6 +30,8 @@ from pgxframe.toolkit import ResponseModel
 class _Unrelated(ResponseModel):
     """The totals are a table of cases and controls by genotype."""
 
+    example_data: ClassVar[Mapping[str, Sequence[object]]] = {"outcome": [1, 1, 1, 0, 0, 0], "rs1": [0, 1, 2, 1, 0, 0]}
+    gives: ClassVar[type] = CaseControlCounts
     example: ClassVar[Mapping[str, object]] = {**ResponseModel.example, "response_rate": 0.3}
 
     response_rate: float = parameter(above=0, below=1, help="Share of the population that responds.")
@@ -37,7 +40,7 @@ class _Unrelated(ResponseModel):
     def case_share(self) -> float:
         """Return the share of the subjects who are expected to be cases."""
 
-    def summarise(self, totals: Array) -> GenotypeScores:
+    def summarise(self, totals: Array) -> CaseControlCounts:
         return GenotypeScores.from_counts(totals)
 
     def read(self, tables: Sequence[Table], selection: Selection) -> list[Observed]:

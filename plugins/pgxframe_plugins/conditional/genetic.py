@@ -6,7 +6,7 @@ import attrs
 import numpy as np
 from scipy.special import ndtri
 
-from pgxframe import Array, Criterion, DataError, GenotypeScores, GenotypeTables, Walk
+from pgxframe import Array, Criterion, DataError, GenotypeTables, Walk
 from pgxframe.toolkit import log_choose
 from pgxframe_plugins.conditional import fourier, lattice, linear, one_table
 from pgxframe_plugins.conditional.lattice import Lattices
@@ -144,8 +144,7 @@ class GeneticTest:
         u[2 - rare] = -u[rare] - u[1]
         # The data go last, as a point of no mass, since they may lie beyond the lattice.
         points = np.concatenate([u.reshape(3, studies, -1), scores.u.T[:, :, None]], axis=2).reshape(3, -1)
-        v = np.moveaxis(np.repeat(np.moveaxis(scores.v, 0, -1), height * width + 1, axis=-1), -1, 0)
-        components = GenotypeScores(points.T, v).components(self.criterion.statistic)
+        components = scores.with_scores(points.T).components(self.criterion.statistic)
         if self.criterion.statistic.by_smallest_p:
             masses = np.pad(law.masses.reshape(studies, -1), ((0, 0), (0, 1)))
             values = _smallest_p(components.T.reshape(-1, *masses.shape), masses, self.criterion.sides)

@@ -9,10 +9,10 @@ import numpy as np
 
 from pgxframe import (
     Array,
+    CaseControlCounts,
     Criterion,
     DataError,
     Estimate,
-    GenotypeScores,
     GenotypeTables,
     Law,
     Multinomials,
@@ -197,7 +197,7 @@ def _test(setting: Setting) -> "GeneticTest | PermutationTest":
     from pgxframe_plugins.conditional.genetic import GeneticTest
     from pgxframe_plugins.conditional.permutation import PermutationTest
 
-    if issubclass(GenotypeScores, setting.criterion.statistic.reads):
+    if issubclass(CaseControlCounts, setting.criterion.statistic.reads):
         # A tail's error from skew is about z³ / (6 √variance).
         ample = min((probit(setting.alpha / 2) ** 3 / 2) ** 2, _AMPLE_VARIANCE)
         return GeneticTest(setting.criterion, ample)

@@ -42,6 +42,13 @@ class Crossover(Model):
     """
 
     name: ClassVar[str] = "crossover"
+    example_data: ClassVar[Mapping[str, Sequence[object]]] = {
+        "carrier": [1, 1, 1, 1, 0, 0, 0, 0],
+        "first_drug": [*"AABBAABB"],
+        "period1": [0.3, 1.1, -0.4, 0.2, 0.5, -0.9, 0.1, 0.8],
+        "period2": [-0.2, 0.4, 0.7, 0.6, 0.9, -0.3, -0.5, 1.2],
+        "switched": [1] * 8,
+    }
     example: ClassVar[Mapping[str, object]] = {
         "interaction": 0.25,
         "sd": 1,

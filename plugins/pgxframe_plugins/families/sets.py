@@ -3,7 +3,7 @@
 import collections
 import math
 from abc import abstractmethod
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 from typing import ClassVar
 
 import attrs
@@ -35,6 +35,11 @@ def _source(weights: Array, case: Array, control: Array, cases: int, controls: i
 class _Sets(Conditional, ResponseModel):
     """Rows are members, with their set's name, their outcome and their genotype. Sets may differ in size."""
 
+    example_data: ClassVar[Mapping[str, Sequence[object]]] = {
+        "set": [1, 1, 2, 2, 3, 3],
+        "outcome": [1, 0, 1, 0, 1, 0],
+        "rs1": [1, 0, 2, 1, 0, 1],
+    }
     set_columns: ClassVar[tuple[str, ...]]
 
     @abstractmethod

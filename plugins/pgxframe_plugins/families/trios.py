@@ -1,6 +1,6 @@
 """An affected child and both parents: the child's genotype against its Mendelian law."""
 
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 from typing import ClassVar
 
 import attrs
@@ -36,6 +36,11 @@ class Trios(Conditional, GeneticModel):
 
     name: ClassVar[str] = "trios"
     unit: ClassVar[str] = "trios"
+    example_data: ClassVar[Mapping[str, Sequence[object]]] = {
+        "father": [1, 1, 0, 2],
+        "mother": [1, 0, 1, 1],
+        "child": [2, 1, 0, 2],
+    }
     measure: ClassVar[str] = "log relative risk"
 
     def source(self, effect: float) -> Multinomials:

@@ -45,6 +45,15 @@ class GenotypeDose(Model):
 
     name: ClassVar[str] = "genotype-dose"
     example: ClassVar[Mapping[str, object]] = {"allele_frequency": 0.4, "response": [[0.3, 0.3, 0.3], [0.35, 0.5, 0.6]]}
+    example_data: ClassVar[Mapping[str, Sequence[object]]] = {
+        "dose": [0, 10],
+        "case_0": [3, 4],
+        "case_1": [4, 6],
+        "case_2": [1, 3],
+        "control_0": [7, 6],
+        "control_1": [9, 6],
+        "control_2": [3, 2],
+    }
     gives: ClassVar[type] = DoseCells
     usual: ClassVar[Mapping[str, object]] = {
         "statistic": "contrast",

@@ -57,6 +57,7 @@ class Normal(Model):
 
     name: ClassVar[str] = "normal"
     example: ClassVar[Mapping[str, object]] = {"effect": 0.1}
+    example_data: ClassVar[Mapping[str, Sequence[object]]] = {"information": [50], "z": [1.2]}
     gives: ClassVar[type] = EfficientScore
     usual: ClassVar[Mapping[str, object]] = {"statistic": "score", "null": "gaussian", "sides": 1}
     unit: ClassVar[str] = "units of information"

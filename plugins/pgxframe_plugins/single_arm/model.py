@@ -51,6 +51,7 @@ class SingleArm(Model):
 
     name: ClassVar[str] = "single-arm"
     example: ClassVar[Mapping[str, object]] = {"p0": 0.4, "p1": 0.47}
+    example_data: ClassVar[Mapping[str, Sequence[object]]] = {"outcome": [1, 0, 0, 1, 1, 0]}
     gives: ClassVar[type] = ResponseCount
     usual: ClassVar[Mapping[str, object]] = {"statistic": "count", "null": "exact", "sides": 1}
     unit: ClassVar[str] = "patients"

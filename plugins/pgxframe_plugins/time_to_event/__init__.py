@@ -7,7 +7,7 @@ can be added up; that costs under half a percent of the information.
 
 import functools
 import math
-from collections.abc import Iterator, Sequence
+from collections.abc import Iterator, Mapping, Sequence
 from typing import ClassVar
 
 import attrs
@@ -52,6 +52,11 @@ class TimeToEvent(GeneticModel):
     """
 
     name: ClassVar[str] = "time-to-event"
+    example_data: ClassVar[Mapping[str, Sequence[object]]] = {
+        "time": [2, 5, 1, 4, 6, 6],
+        "event": [1, 1, 1, 1, 0, 0],
+        "rs1": [1, 0, 2, 1, 0, 0],
+    }
 
     event_rate: float = parameter(0.5, above=0, at_most=0.99, help="Share of the subjects whose event is seen.")
     dropout: float = parameter(
