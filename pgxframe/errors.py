@@ -40,6 +40,12 @@ class PluginWarning(UserWarning):
     """An installed plugin could not be loaded."""
 
 
+LOST_DIGITS = (
+    "If the outcome's mean is more than 1e4 standard deviations from zero, rounding has taken its digits: subtract a "
+    "constant from it."
+)
+
+
 def suggestion(given: object, allowed: Iterable[str]) -> str:
     """Return a sentence that names the nearest allowed word, and all of them."""
     words = list(allowed)

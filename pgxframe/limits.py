@@ -11,6 +11,9 @@ MIN_ALPHA = 1e-12
 MIN_STEP = 0.0005
 """The share of a look's information that must be new; integration grids grow as it shrinks."""
 
+MAX_OFFSET = 1e4
+"""How many standard deviations from zero an outcome's mean may be. Beyond it a design is refused if it loses digits."""
+
 MAX_TIMED_LOOKS = 10
 """Looks whose timing the searcher will choose."""
 

@@ -46,10 +46,20 @@ def test_a_third_party_keeps_a_name_that_was_built_in_later(install):
     assert "earlier" in found.versions
 
 
+def test_a_saved_design_keeps_the_built_in_that_it_was_made_with(install):
+    saved = pgxframe.design({"model": YAN})
+    install("later", source(name="max3"))
+    with pytest.warns(pgxframe.PluginWarning, match="in place of the built-in"):
+        assert pgxframe.load(saved.to_dict()).study == saved.study
+    theirs = pgxframe.design({"model": YAN})
+    assert pgxframe.load(theirs.to_dict()).study == theirs.study != saved.study
+
+
 def test_a_clash_names_both_providers(install):
-    install("rival", source(name="max3"))
-    with pytest.raises(pgxframe.PluginError, match=r"both (?=.*rival)(?=.*pgxframe )"):
-        pgxframe.design({"model": YAN})
+    install("one", source())
+    install("rival", source())
+    with pytest.raises(pgxframe.PluginError, match=r"both (?=.*rival)(?=.*one )"):
+        pgxframe.design({"model": YAN, "statistic": "mine"})
     assert pgxframe.design({"model": YAN, "statistic": "trend"}).n > 0
 
 

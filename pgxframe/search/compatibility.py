@@ -6,13 +6,13 @@ from typing import Any
 
 import numpy as np
 
-from pgxframe import tolerances
+from pgxframe import limits, tolerances
 from pgxframe.contracts.component import Component
 from pgxframe.contracts.null import Null
 from pgxframe.contracts.setting import Setting
-from pgxframe.contracts.source import Source
+from pgxframe.contracts.source import Moments, Source
 from pgxframe.contracts.statistic import Criterion, Statistic
-from pgxframe.errors import PluginError, StudyError
+from pgxframe.errors import LOST_DIGITS, PluginError, StudyError
 from pgxframe.registry import installed
 from pgxframe.search.lattice.laws import Laws
 from pgxframe.search.problem import Point, Problem
@@ -46,9 +46,15 @@ def check_values(criterion: Criterion, source: Source, data: str) -> None:
     if moments and not np.isfinite(criterion.values(totals)).any():
         totals = source.extend(source.empty(8), 0, n, np.random.default_rng(0))
     if not np.isfinite(criterion.values(totals)).any():
-        raise PluginError(
-            f"statistic {criterion.statistic.name!r} returned NaN or infinity for ordinary data of {data}."
-        )
+        problem = f"statistic {criterion.statistic.name!r} returned NaN or infinity for ordinary data of {data}."
+        if moments and _is_far_from_zero(moments):
+            raise StudyError(f"{problem} {LOST_DIGITS}")
+        raise PluginError(problem)
+
+
+def _is_far_from_zero(moments: Moments) -> bool:
+    variances = np.diag(moments.covariance)
+    return bool(((variances > 0) & (moments.mean**2 > limits.MAX_OFFSET**2 * variances)).any())
 
 
 def check(problem: Problem, start: Point, suggest: bool = True) -> None:

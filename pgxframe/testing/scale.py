@@ -13,11 +13,11 @@ from pgxframe.contracts.arrays import Array
 from pgxframe.contracts.model import Model
 from pgxframe.contracts.parameters import parameters_of
 from pgxframe.errors import PgxframeError
+from pgxframe.limits import MAX_OFFSET
 from pgxframe.study.parse import as_study, changed
 from pgxframe.testing.hosts import expect
 from pgxframe.toolkit.delta_method import linearise
 
-_FAR = 1e4
 _MOST_TOGETHER = 3
 _UNCHANGED, _NEAR_ENOUGH = 1e-6, 2e-3
 
@@ -54,8 +54,8 @@ def scale(model: Model) -> None:
     numbers = {name: value for name, value in values.items() if isinstance(value, float)}
     sd = numbers.get("sd", 1.0)
     moves: list[tuple[str, _Move, tuple[float, ...], tuple[float, ...]]] = [
-        ("shifted by", lambda value, by: value + by * sd, (0.3, 7.0), (_FAR, -_FAR)),
-        ("multiplied by", lambda value, by: value * by, (0.5, 7.0), (_FAR, 1 / _FAR)),
+        ("shifted by", lambda value, by: value + by * sd, (0.3, 7.0), (MAX_OFFSET, -MAX_OFFSET)),
+        ("multiplied by", lambda value, by: value * by, (0.5, 7.0), (MAX_OFFSET, 1 / MAX_OFFSET)),
     ]
     for names, (how, move, near, far) in itertools.product(_sets(list(numbers)), moves):
         nearby = (_figures(model, {name: move(numbers[name], by) for name in names}) for by in near)

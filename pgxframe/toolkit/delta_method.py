@@ -15,7 +15,7 @@ from pgxframe import tolerances
 from pgxframe.contracts.arrays import Array
 from pgxframe.contracts.source import Moments, Multinomials, Source
 from pgxframe.contracts.statistic import Criterion
-from pgxframe.errors import PluginError, StudyError
+from pgxframe.errors import LOST_DIGITS, PluginError, StudyError
 from pgxframe.toolkit.differences import directional_derivatives
 
 _FIRST_STEP = 0.01
@@ -156,8 +156,7 @@ def _linearised(criterion: Criterion, key: _ByIdentity, columns: tuple[int, ...]
     if not error <= _WORST_ERROR * max(1.0, float(np.linalg.norm(np.nan_to_num(slopes), axis=0).max())):
         raise StudyError(
             f"statistic {criterion.statistic.name!r} cannot be differentiated accurately at the expected totals. "
-            "If the outcome's mean is more than 1e4 standard deviations from zero, rounding has taken its digits: "
-            "subtract a constant from it."
+            + LOST_DIGITS
         )
     gradient[order] = np.linalg.solve(factor.T, slopes)
     return Limit(at_mean[kept], slopes.T @ slopes, tuple(kept), gradient, error)
