@@ -27,6 +27,10 @@ def measure() -> Iterator[Figure]:
         yield Figure(
             f"time per look at {looks} looks over that at 2", growth, at_most=1, detail=f"{ours[looks] * 1e3:.0f} ms"
         )
+    ordinary = seconds(partial(pgxframe.design, study(5, stopping="both")), 5)
+    searched = seconds(partial(pgxframe.design, study(5, stopping="both", spending="optimal")), 1)
+    detail = f"{searched:.2f} s, {ordinary * 1e3:.0f} ms"
+    yield Figure("optimal over Pocock spending, both, 5 looks", searched / ordinary, at_most=60, detail=detail)
     options = [f"--{key.replace('_', '-')}={value}" for key, value in MODEL.items() if key != "name"]
     whole, _ = process(PGXFRAME, "design", "case-control", *options, "--looks=2", repeats=7)
     imports, _ = process(sys.executable, "-c", "import numpy, scipy.special, scipy.optimize", repeats=7)

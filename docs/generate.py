@@ -4,6 +4,7 @@ Such a part lies between `<!-- generated: WHAT ARGUMENT ... -->` and `<!-- end -
 """
 
 import ast
+import functools
 import inspect
 import re
 import textwrap
@@ -59,7 +60,8 @@ def components(kind):
                 parts.append(
                     f"Sets, unless the study does: {'; '.join(f'`{k}` = {setting(v)}' for k, v in info.usual.items())}."
                 )
-            parts += [_parameters(info.parameters)] * bool(info.parameters)
+            if info.parameters:
+                parts.append(_parameters(info.parameters))
     return "\n\n".join(parts)
 
 
@@ -113,15 +115,33 @@ def _members(node):
             yield f"{member.target.id}: {ast.unparse(member.annotation)}{default}", " ".join(said)
 
 
+def _markdown(docstring):
+    """Return a docstring with its sections as Markdown."""
+    text, *sections = re.split(r"\n\n(\w+)\n-+\n", docstring)
+    parts = [text.replace("``", "`")]
+    for title, body in zip(sections[::2], sections[1::2], strict=True):
+        entries = re.findall(r"(?m)^(\S.*)\n((?: .*\n?)+)", body)
+        if title == "Examples":
+            parts.append(f"```pycon\n{body}\n```")
+        elif title == "Returns":
+            parts += [f"Returns {kind}. {_line(meaning)}" for kind, meaning in entries]
+        else:
+            parts.append(_table(["Parameter", "Meaning"], [[f"`{name}`", meaning] for name, meaning in entries]))
+    return parts
+
+
 def describe(*names):
     parts = []
     for name in names:
-        found = getattr(pgxframe.testing if name.startswith("testing.") else pgxframe, name.rpartition(".")[2])
+        found = functools.reduce(getattr, name.split("."), pgxframe)
         (node,) = ast.parse(textwrap.dedent(inspect.getsource(found))).body
         parts.append(f"### `{name}`")
-        parts += [f"`{_signature(node)}`"] if isinstance(node, ast.FunctionDef) else []
-        bases = [f"`{base.__name__}`" for base in getattr(found, "__bases__", ()) if base.__name__ in pgxframe.__all__]
-        parts.append(ast.get_docstring(node).replace("``", "`") + "".join(f" Extends {base}." for base in bases))
+        if isinstance(node, ast.FunctionDef):
+            parts.append(f"`{_signature(node)}`")
+        public = {*pgxframe.__all__, *pgxframe.toolkit.__all__}
+        bases = [f" Extends `{base.__name__}`." for base in getattr(found, "__bases__", ()) if base.__name__ in public]
+        text, *sections = _markdown(ast.get_docstring(node))
+        parts += [text + "".join(bases), *sections]
         if isinstance(node, ast.ClassDef) and found is not pgxframe.Study:
             parts.append("\n".join(f"- `{member}` {_line(text)}".rstrip() for member, text in _members(node)))
     return "\n\n".join(filter(None, parts))

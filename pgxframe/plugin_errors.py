@@ -26,7 +26,8 @@ def responsible_plugin(error: BaseException) -> str | None:
         if "pgxframe" in (root, package):
             own = f"{names[0]} {where}" if names else own
         elif names or package:
-            other = f"{' of '.join(names + [f'package {package}'] * bool(package))} {where}"
+            owners = [*names, f"package {package}"] if package else names
+            other = f"{' of '.join(owners)} {where}"
     return other or _suspects(error) or own
 
 

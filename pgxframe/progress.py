@@ -13,7 +13,25 @@ _listener: contextvars.ContextVar[Listener | None] = contextvars.ContextVar("lis
 
 
 def track(steps: Sequence[T], label: str) -> Generator[T, None, None]:
-    """Yield the steps, reporting each. A loop inside another tracked loop is not reported."""
+    """Yield the steps, reporting each. A loop inside another tracked loop is not reported.
+
+    Parameters
+    ----------
+    steps
+        What the loop goes through.
+    label
+        What the command line shows while it runs.
+
+    Returns
+    -------
+    generator
+        The same steps.
+
+    Examples
+    --------
+    >>> sum(track(range(4), "Adding"))
+    6
+    """
     return counted(steps, len(steps), label)
 
 

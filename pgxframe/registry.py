@@ -184,6 +184,28 @@ def register(component: type[C]) -> type[C]:
     """Make a component class available by name in this process, with no packaging. It can be used as a decorator.
 
     Registering a name again replaces the class, so a notebook's cell can be rerun.
+
+    Parameters
+    ----------
+    component
+        The class.
+
+    Returns
+    -------
+    type
+        The same class.
+
+    Examples
+    --------
+    >>> @pgxframe.register
+    ... @attrs.frozen
+    ... class Cubic(Spending):
+    ...     name: ClassVar[str] = "cubic"
+    ...
+    ...     def spent(self, fraction, total):
+    ...         return total * fraction**3
+    >>> pgxframe.build(Spending, "cubic").spent(0.5, 0.08)
+    0.01
     """
     contract = next((kind for kind in HOOKS.values() if getattr(component, "kind", None) == kind.kind), None)
     if contract is None:

@@ -10,13 +10,30 @@ from collections.abc import Callable
 
 from scipy.special import ndtri
 
+from pgxframe import tolerances
 from pgxframe.errors import ConvergenceError
 
 _MAX_STEPS = 200
 
 
 def probit(probability: float) -> float:
-    """Return the normal quantile; 0 and 1, and rounding beyond them, give infinities."""
+    """Return the normal quantile; 0 and 1, and rounding beyond them, give infinities.
+
+    Parameters
+    ----------
+    probability
+        The chance below the quantile.
+
+    Returns
+    -------
+    float
+        Φ⁻¹(probability).
+
+    Examples
+    --------
+    >>> round(probit(0.975), 3)
+    1.96
+    """
     return float(ndtri(min(max(probability, 0.0), 1.0)))
 
 
@@ -27,15 +44,36 @@ def find_root(
     slope: float = 1.0,
     low: float = -math.inf,
     high: float = math.inf,
-    tolerance: float = 1e-8,
+    tolerance: float = tolerances.ROOT,
     bend: float = math.inf,
 ) -> float:
     """Return where an increasing function crosses zero, or ``low`` or ``high`` if it crosses beyond.
 
-    ``slope`` is a rough derivative at ``guess``. The function may return infinities, and may jump; the
-    result is then within ``tolerance`` of the jump, on either side, so add twice that to be sure of the upper one.
-    For a smooth one, ``bend`` is a limit on |f″ / 2f′|, which bounds the error of a secant step and so
-    saves the evaluation that would only confirm it.
+    The method is the secant's, with bisection once the root is bracketed and a step stalls.
+
+    Parameters
+    ----------
+    rising
+        It may return infinities, and may jump.
+    guess, slope
+        Where to start, and a rough derivative there.
+    low, high
+        The range to search.
+    tolerance
+        At a jump the result is within this of it, on either side, so add twice as much to be sure of the upper one.
+    bend
+        For a smooth function, a limit on |f″ / 2f′|. It bounds the error of a secant step, and so saves the evaluation
+        that would only confirm it.
+
+    Returns
+    -------
+    float
+        It is a ``ConvergenceError`` if the function gives NaN, or no root is found.
+
+    Examples
+    --------
+    >>> round(find_root(lambda x: x * x - 2, 1.0, low=0), 6)
+    1.414214
     """
     left, right = -math.inf, math.inf
     x = min(max(guess, low), high)

@@ -15,8 +15,11 @@ ROOT = 1e-8
 SOLVED_CHANCE = 1e-7
 """The share by which the chance of a bound that was solved for may miss its target."""
 
+SOLVED_POWER = 1e-6
+"""How far short of its target the power may fall at an effect or a level that was solved for."""
+
 WHOLE = 1e-6
-"""How near a size, or a multiple of an effect's step, must be to a whole number to be taken for it."""
+"""How near a size, a sum of shares, or a multiple of an effect's step must be to a whole number to be taken for it."""
 
 NO_DRIFT = 1e-9
 """A statistic that grows by less than this per root of n sees no effect. At the largest n it moves by 3e-5."""

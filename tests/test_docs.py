@@ -51,6 +51,7 @@ def test_a_page_is_current_and_its_links_lead_somewhere(page):
 
 def test_everything_public_is_documented():
     names = [*HOOKS, *pgxframe.__all__, *(f"testing.{name}" for name in pgxframe.testing.__all__)]
+    names += [f"toolkit.{name}" for name in pgxframe.toolkit.__all__]
     for info in pgxframe.plugins():
         assert info.summary
         assert all(field.help for field in info.parameters)

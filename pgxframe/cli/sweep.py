@@ -48,6 +48,16 @@ def _values(key: str, text: str) -> list[Any]:
     return found
 
 
+def _axes(vary: tuple[str, ...]) -> dict[str, list[Any]]:
+    axes: dict[str, list[Any]] = {}
+    for given in vary:
+        key, equals, text = given.partition("=")
+        if not equals or (key := key.strip().replace("-", "_")) in axes:
+            raise StudyError(f"--vary {given} must look like key=value,value, and give each key once.")
+        axes[key] = _values(key, text)
+    return axes
+
+
 @click.command("sweep")
 @click.argument("study")
 @click.option(
@@ -74,13 +84,7 @@ def command(
         format_of(picture)
         if output is not None and same_file(output, picture):
             raise DataError(f"-o {output} and --plot {picture} are the same file; give each its own.")
-    axes: dict[str, list[Any]] = {}
-    for given in vary:
-        key, equals, text = given.partition("=")
-        if not equals or (key := key.strip().replace("-", "_")) in axes:
-            raise StudyError(f"--vary {given} must look like key=value,value, and give each key once.")
-        axes[key] = _values(key, text)
-    found = sweep(study, axes, output=output, **options)
+    found = sweep(study, _axes(vary), output=output, **options)
     end_progress()
     failure = None
     if picture is not None:

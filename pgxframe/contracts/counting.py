@@ -66,6 +66,16 @@ def log_factorials(largest: int) -> Array:
 def log_choose(n: ArrayLike, k: ArrayLike) -> Array:
     """Return the logarithms of binomial coefficients of whole numbers: −inf where k is below 0 or above n.
 
+    Parameters
+    ----------
+    n, k
+        Arrays that broadcast.
+
+    Returns
+    -------
+    Array
+        log n! − log k! − log (n − k)!.
+
     Examples
     --------
     >>> np.exp(log_choose(5, [2, 6])).round()

@@ -22,7 +22,6 @@ class Futility(Component):
 
     Examples
     --------
-    >>> import pgxframe
     >>> @attrs.frozen
     ... class DropHalf(Futility):
     ...     name: ClassVar[str] = "drop-half"

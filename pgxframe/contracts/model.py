@@ -84,7 +84,19 @@ class Observed:
 
 
 class Model(Component):
-    """How data arise under H0 and H1, and how a user's rows become data."""
+    """How data arise under H0 and H1, and how a user's rows become data.
+
+    An effect gives a ``Source`` of totals, and totals give a summary that statistics read. For a summary of scores, the
+    source of the method is Todd, Baksh and Whitehead (2012): Z is the efficient score for the effect at H0, and V its
+    variance.
+
+    Examples
+    --------
+    >>> model = pgxframe.build(Model, {"name": "normal", "effect": 0.2})
+    >>> totals = 100 * model.source(model.hypotheses().alternative).moments().mean
+    >>> model.summarise(totals[None]).z
+    array([20.])
+    """
 
     __slots__ = ()
 

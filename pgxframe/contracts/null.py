@@ -85,7 +85,15 @@ def names_log_ratio(estimand: str) -> bool:
 
 
 class Null(Component):
-    """How a statistic is distributed, look after look."""
+    """How a statistic is distributed, look after look.
+
+    Examples
+    --------
+    >>> study = pgxframe.design({"model": {"name": "normal", "effect": 0.2}}).study
+    >>> setting = Setting(criterion=study.criterion, h0=study.model.source(0), alpha=0.05)
+    >>> round(study.null.law(setting, study.model.source(0.2)).start(100, 100).above(1.96), 3)
+    0.516
+    """
 
     __slots__ = ()
 

@@ -41,7 +41,16 @@ class Performance:
 
 
 class Objective(Component):
-    """Which of two valid designs is better."""
+    """Which of two valid designs is better.
+
+    An expected size is the sum, over the stages, of each one's subjects times the chance of reaching it.
+
+    Examples
+    --------
+    >>> design = Performance(sizes=(40, 100), power=0.8, reach_null=(1.0, 0.5), reach_alternative=(1.0, 0.9))
+    >>> pgxframe.build(Objective, "expected-n-null").loss(design)
+    70.0
+    """
 
     __slots__ = ()
 

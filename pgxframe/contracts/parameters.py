@@ -32,9 +32,33 @@ def parameter(
 ) -> Any:
     """Declare a keyword-only field of a component; without a default it is required.
 
-    The field's annotation gives its type: ``float``, ``int``, ``bool``, ``str``, a ``Literal``, a kind of
-    component (which may be given by name), ``tuple[T, ...]`` or a union of these. The range applies to every number
-    in it, and ``infinite`` admits ``inf`` and ``-inf``.
+    The field's annotation gives its type: ``float``, ``int``, ``bool``, ``str``, a ``Literal``, a kind of component
+    (which may be given by name), ``tuple[T, ...]`` or a union of these.
+
+    Parameters
+    ----------
+    default
+        Its value when a study leaves it out.
+    help
+        One sentence, for ``--help`` and the reference.
+    above, at_least, below, at_most
+        The range of every number in it.
+    infinite
+        Whether ``inf`` and ``-inf`` are allowed.
+
+    Returns
+    -------
+    field
+        An attrs field, which checks and converts its value.
+
+    Examples
+    --------
+    >>> @attrs.frozen
+    ... class Shares:
+    ...     share: float = parameter(0.5, above=0, below=1, help="A share.")
+    >>> Shares(share=2)
+    Traceback (most recent call last):
+    pgxframe.errors.StudyError: share = 2 is not allowed; it must be a number above 0 and below 1.
     """
     given = zip(_COMPARISONS, (above, at_least, below, at_most), strict=True)
     limits = tuple((word, limit) for word, limit in given if limit is not None)

@@ -11,7 +11,7 @@ from numpy.typing import ArrayLike
 from pgxframe.contracts.arrays import Array
 from pgxframe.contracts.genotype_tables import GenotypeTables
 from pgxframe.errors import PluginError
-from pgxframe.tolerances import LARGE_N
+from pgxframe.tolerances import LARGE_N, WHOLE
 
 
 @attrs.frozen(eq=False)
@@ -23,7 +23,16 @@ class Moments:
 
 
 class Source(ABC):
-    """Totals are a vector of ``width`` numbers that grows as subjects are added."""
+    """Totals are a vector of ``width`` numbers that grows as subjects are added.
+
+    Examples
+    --------
+    >>> source = Multinomials([[0.2, 0.8], [0.5, 0.5]], shares=(0.5, 0.5))
+    >>> source.extend(source.empty(3), 0, 10, np.random.default_rng(0)).sum(axis=1)
+    array([10., 10., 10.])
+    >>> source.moments().mean
+    array([0.1 , 0.4 , 0.25, 0.25])
+    """
 
     @property
     @abstractmethod
@@ -85,7 +94,7 @@ class Multinomials(Source):
     """What gives the same subjects in finer cells, if these group a measurement too coarsely for a far tail."""
 
     def __attrs_post_init__(self) -> None:
-        if len(self.shares) != len(self.probabilities) or abs(sum(self.shares) - 1) > 1e-6:
+        if len(self.shares) != len(self.probabilities) or abs(sum(self.shares) - 1) > WHOLE:
             raise PluginError(
                 f"Multinomials needs a share for each of its {len(self.probabilities)} rows, summing to 1, "
                 f"not {self.shares}."

@@ -15,7 +15,16 @@ def left_to_spend(allowed: float, spent: float) -> float:
 
 
 class Spending(Component):
-    """How much of an error rate may be used by each fraction of the information."""
+    """How much of an error rate may be used by each fraction of the information.
+
+    This is Lan and DeMets's spending function: the bound of a look at the fraction t is the one that makes the chance
+    under H0 of having rejected by then equal to ``spent(t, α)``.
+
+    Examples
+    --------
+    >>> round(pgxframe.build(Spending, "pocock").spent(0.5, total=0.025), 5)
+    0.0155
+    """
 
     __slots__ = ()
 

@@ -27,7 +27,22 @@ class Estimand:
 
 
 class Statistic(Component):
-    """One vectorised function from a model's summary to evidence against H0."""
+    """One vectorised function from a model's summary to evidence against H0.
+
+    A trend test with genotype scores x is x·U / √(xᵀVx), which is equation (1) of Yan, Liu, Li and Zheng (2010).
+
+    Examples
+    --------
+    >>> @attrs.frozen
+    ... class Carriers(Statistic):
+    ...     name: ClassVar[str] = "carriers"
+    ...     reads: ClassVar[type] = GenotypeScores
+    ...
+    ...     def components(self, data):
+    ...         return data.standardised([[0, 1, 1]])
+    >>> Carriers().components(GenotypeScores.from_counts(np.array([[30.0, 50, 20, 50, 40, 10]]))).round(3)
+    array([[2.887]])
+    """
 
     __slots__ = ()
 

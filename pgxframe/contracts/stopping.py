@@ -138,7 +138,7 @@ class Interim:
 
         ``under`` is "planned", "observed", "predictive", or a value of the model's effect. With one normal component
         and one later look, it is Φ((z√t + θ(1 − t) − c) / √(1 − t)), where t is the information fraction, c the last
-        bound and θ the last look's mean under the effect (Lan and Wittes, Biometrics, 1988).
+        bound and θ the last look's mean under the effect.
         """
         assert self._chances is not None
         later = looks_after(self.n, self.planned_sizes)
@@ -190,7 +190,26 @@ def _on_plan(size: float, planned: float) -> bool:
 
 
 class Stopping(Component):
-    """Where the boundaries are."""
+    """Where the boundaries are.
+
+    A rule with efficacy bounds alone combines with any ``Futility`` rule. The example is Pocock's.
+
+    Examples
+    --------
+    >>> @attrs.frozen
+    ... class Level(Stopping):
+    ...     name: ClassVar[str] = "level"
+    ...     spends_alpha: ClassVar[bool] = False
+    ...
+    ...     def boundaries(self, plan):
+    ...         def bounds(height):
+    ...             return plan.trimmed(Boundaries([height] * len(plan.sizes)))
+    ...
+    ...         return bounds(calibrated(plan, lambda c: sum(alpha_spent(plan, bounds(c))), plan.alpha, guess=2))
+    >>> study = {"model": {"name": "normal", "effect": 0.2}, "alpha": 0.025, "looks": [100, 200], "stopping": Level()}
+    >>> [round(look.efficacy, 3) for look in pgxframe.design(study).looks]
+    [2.178, 2.178]
+    """
 
     __slots__ = ()
 

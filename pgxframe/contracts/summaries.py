@@ -17,7 +17,23 @@ _STEP = 1e-6
 
 
 def ratio(numerator: Array, denominator: Array) -> Array:
-    """Divide quietly, giving NaN where the denominator is not positive."""
+    """Divide quietly, giving NaN where the denominator is not positive.
+
+    Parameters
+    ----------
+    numerator, denominator
+        Arrays that broadcast.
+
+    Returns
+    -------
+    Array
+        The quotients, with no warning.
+
+    Examples
+    --------
+    >>> ratio(np.array([1.0, 1.0]), np.array([2.0, 0.0]))
+    array([0.5, nan])
+    """
     return numerator / np.where(denominator > 0, denominator, np.nan)
 
 

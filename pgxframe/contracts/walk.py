@@ -18,6 +18,18 @@ class Walk(ABC):
     """One look. Every probability is joint: of reaching this look, and of the event asked about.
 
     A study whose statistic is undefined is neither above nor below any bound, so it continues.
+
+    For a normal component, advancing is the recursion of Armitage, McPherson and Rowe: the density between the bounds,
+    convolved with the next stage's.
+
+    Examples
+    --------
+    >>> study = pgxframe.design({"model": {"name": "normal", "effect": 0.2}}).study
+    >>> setting = Setting(criterion=study.criterion, h0=study.model.source(0), alpha=0.05)
+    >>> first = study.null.boundary_law(setting).start(50, 100)
+    >>> bound, spent = first.spend_above(0.01)
+    >>> round(bound, 3), round(first.advance(-np.inf, bound, 100).spend_above(0.04)[0], 3)
+    (2.326, 1.684)
     """
 
     @abstractmethod

@@ -4,6 +4,7 @@ import collections
 import functools
 import re
 from collections.abc import Iterable, Mapping
+from typing import Literal
 
 import attrs
 
@@ -61,33 +62,54 @@ def marker_columns(columns: Mapping[str, Mapping[str, int]]) -> list[str]:
 
     Beside lettered genotypes, a column of 0, 1 and 2 is a covariate unless it is named like a marker.
     """
-    lettered, counted = [], []
-    for name, cells in columns.items():
+    kinds = {name: _kind_of_column(name, cells) for name, cells in columns.items()}
+    beside_letters = "lettered" in kinds.values()
+    return [
+        name
+        for name, kind in kinds.items()
+        if kind == "lettered" or (kind == "counted" and (not beside_letters or _named_like_a_marker(name)))
+    ]
+
+
+def _named_like_a_marker(name: str) -> bool:
+    return bool(_MARKER_NAME.fullmatch(column_key(name)))
+
+
+def _kind_of_column(name: str, cells: Mapping[str, int]) -> Literal["lettered", "counted"] | None:
+    """Return how a column spells its genotypes, or None if it has none."""
+    named = _named_like_a_marker(name)
+    # PLINK's --recode AD follows each marker with a column that marks its heterozygotes.
+    if name.endswith("_HET") or (not named and _COVARIATE.fullmatch(column_key(name))):
+        return None
+    present, pairs, numbers = _tally(cells)
+    if pairs + numbers < present:
+        dated = [times for cell, times in cells.items() if _DATED.fullmatch(cell)]
+        # Three genotypes make three dates, where a column of real dates has others too.
+        if pairs or named or (len(dated) == 3 and sum(dated) == present):
+            pairs += sum(dated)
+    # A few stray cells make a marker with a mistake, which must be reported and not skipped.
+    if pairs > _MOSTLY * present or (named and pairs + numbers >= present / 2):
+        return "lettered" if pairs else "counted"
+    nearly_all = numbers == present or numbers > max(_MOSTLY * present, present - 3, 20)
+    return "counted" if present and nearly_all else None
+
+
+def _tally(cells: Mapping[str, int]) -> tuple[int, int, int]:
+    """Return how many cells are not missing, how many name alleles, and how many count copies."""
+    present = pairs = numbers = single_letters = 0
+    for cell, times in cells.items():
+        call = parse_call(cell)
         # A spreadsheet's errors say nothing about what their column holds, however many they are.
-        calls = [(call, times) for cell, times in cells.items() if (call := parse_call(cell)) or not fault(cell)]
-        present = sum(times for call, times in calls if call != ())
-        pairs = sum(times for call, times in calls if call and not _is_counted(call))
-        numbers = sum(times for call, times in calls if call and _is_counted(call))
-        pairs += sum(times for cell, times in cells.items() if pairs and cell in ("A", "C", "G", "T"))
-        named = _MARKER_NAME.fullmatch(column_key(name))
-        # PLINK's --recode AD follows each marker with a column that marks its heterozygotes.
-        if name.endswith("_HET") or (not named and _COVARIATE.fullmatch(column_key(name))):
+        if call == () or (call is None and fault(cell)):
             continue
-        if pairs + numbers < present:
-            dated = [times for cell, times in cells.items() if _DATED.fullmatch(cell)]
-            # Three genotypes make three dates, where a column of real dates has others too.
-            if pairs or named or (len(dated) == 3 and sum(dated) == present):
-                pairs += sum(dated)
-        # A few stray cells make a marker with a mistake, which must be reported and not skipped.
-        if pairs > _MOSTLY * present or (named and pairs + numbers >= present / 2):
-            lettered += [name] if pairs else []
-            counted += [] if pairs else [name]
-        elif present and (numbers == present or numbers > max(_MOSTLY * present, present - 3, 20)):
-            counted.append(name)
-    if lettered:
-        counted = [name for name in counted if _MARKER_NAME.fullmatch(column_key(name))]
-    taken = {*lettered, *counted}
-    return [name for name in columns if name in taken]
+        present += times
+        if call and _is_counted(call):
+            numbers += times
+        elif call:
+            pairs += times
+        elif cell in ("A", "C", "G", "T"):
+            single_letters += times
+    return present, pairs + single_letters if pairs else 0, numbers
 
 
 class BadCellError(Exception):
@@ -107,6 +129,22 @@ def _why_no_genotype(cell: str) -> str:
     return fault(cell) or f"{cell!r} is not a genotype such as AG, A/G, ins/del, or 0, 1 or 2 copies"
 
 
+def _in_context(calls: dict[str, Call]) -> dict[str, Call]:
+    """Return a marker's calls, with those reread whose meaning depends on the others."""
+    by_case = {cell: pair.groups() for cell in calls if (pair := _MENDELIAN.fullmatch(cell))}
+    if any(first != second for first, second in by_case.values()):
+        calls |= by_case
+    alleles = {allele for call in calls.values() for allele in call}
+    if "-/-" in calls and "-" in alleles and len(alleles) == 2:
+        # Beside A/A and -/A, the dash is a deletion, so -/- is the third genotype and not a failed call.
+        calls["-/-"] = ("-", "-")
+    only_paired = all(call == ("0", "0") for call in calls.values() if "0" in call)
+    if any(map(_is_lettered, calls.values())) or (len(alleles) == 3 and only_paired and COPIES not in alleles):
+        # Among letters, or beside two other numbers, PLINK's 0 is a missing allele.
+        calls = {cell: () if "0" in call or cell == "0" else call for cell, call in calls.items()}
+    return calls
+
+
 @attrs.frozen
 class Coding:
     """What one marker's cells mean."""
@@ -124,17 +162,7 @@ class Coding:
             if (call := parse_call(cell)) is None:
                 raise BadCellError(cell, _why_no_genotype(cell))
             calls[cell] = call
-        by_case = {cell: pair.groups() for cell in cells if (pair := _MENDELIAN.fullmatch(cell))}
-        if any(first != second for first, second in by_case.values()):
-            calls |= by_case
-        alleles = {allele for call in calls.values() for allele in call}
-        if "-/-" in calls and "-" in alleles and len(alleles) == 2:
-            # Beside A/A and -/A, the dash is a deletion, so -/- is the third genotype and not a failed call.
-            calls["-/-"] = ("-", "-")
-        only_paired = all(call == ("0", "0") for call in calls.values() if "0" in call)
-        if any(map(_is_lettered, calls.values())) or (len(alleles) == 3 and only_paired and COPIES not in alleles):
-            # Among letters, or beside two other numbers, PLINK's 0 is a missing allele.
-            calls = {cell: () if "0" in call or cell == "0" else call for cell, call in calls.items()}
+        calls = _in_context(calls)
         kinds = {_is_counted(call) for call in calls.values() if call}
         if len(kinds) > 1:
             cell = min((cell for cell in calls if calls[cell]), key=lambda cell: (not _is_counted(calls[cell]), cell))

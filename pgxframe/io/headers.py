@@ -76,14 +76,18 @@ def short_header_index(rows: Sequence[Cells], delimiter: str, quoted: bool) -> i
     ends_in_delimiter = not any(row[-1] for row in body)
     if under_a_title or ends_in_delimiter or len(set(names)) < len(names):
         return None
+    return top if _look_like_row_names(header, body, delimiter, quoted) else None
+
+
+def _look_like_row_names(header: Cells, body: Sequence[Cells], delimiter: str, quoted: bool) -> bool:
+    names = [row[0] for row in body]
     if all(name.isdecimal() for name in names):
-        return top if quoted or _are_row_numbers(list(map(int, names)), delimiter) else None
+        return quoted or _are_row_numbers(list(map(int, names)), delimiter)
     # Where a column claims to hold the names, those at the start of the rows are likelier to be its own.
-    claimed = [index + 1 for index, column in enumerate(header) if holds_names(column)]
-    if claimed:
-        return top if any([row[index] for row in body] == names for index in claimed) else None
+    if claimed := [index + 1 for index, column in enumerate(header) if holds_names(column)]:
+        return any([row[index] for row in body] == names for index in claimed)
     are_words = all(re.search(r"[^\W\d]", name) for name in names)
-    return top if quoted or (are_words and delimiter in " \t") else None
+    return quoted or (are_words and delimiter in " \t")
 
 
 def _are_row_numbers(numbers: Sequence[int], delimiter: str) -> bool:

@@ -91,21 +91,7 @@ class OutcomeCoding:
         present = set(words.values()) - {"", "-9"}
         cases, controls = _named(present, selection)
         if not (cases or controls):
-            numbers = present & {"0", "1", "2"}
-            if numbers == {"0", "1", "2"} and not plink:
-                raise BadCellError(
-                    next(cell for cell, word in words.items() if word == "2"),
-                    "the outcomes include 0, 1 and 2, which is ambiguous; for PLINK's coding, where 0 is missing, "
-                    "give --cases 2 --controls 1",
-                )
-            case, control = ("2", "1") if "2" in numbers or plink else ("1", "0")
-            cases, controls = _CASES | {case}, _CONTROLS | {control}
-            for cell, word in words.items():
-                if word in present - cases - controls - ({"0"} if plink else set()) or (
-                    word == "0" and case == "2" and not plink
-                ):
-                    problem = f"{cell!r} is not an outcome such as 0/1, 1/2, yes/no or case/control"
-                    raise BadCellError(cell, f"{problem}; name the codes with --cases and --controls")
+            cases, controls = _usual_codes(words, present, plink)
         return cls(
             {cell: 1.0 if word in cases else 0.0 if word in controls else math.nan for cell, word in words.items()}
         )
@@ -119,6 +105,24 @@ class OutcomeCoding:
         sentence = f"Column {column} is the outcome: {listed(1)} is {case}, {listed(0)} {control}."
         neither = sorted(cell for cell, meaning in self.values.items() if math.isnan(meaning) and _word(cell))
         return f"{sentence} Taken as missing: {', '.join(neither[:8])}." if neither else sentence
+
+
+def _usual_codes(words: dict[str, str], present: set[str], plink: bool) -> tuple[set[str], set[str]]:
+    """Return the words for a case and for a control, refusing a cell that is neither and not missing."""
+    if present >= {"0", "1", "2"} and not plink:
+        raise BadCellError(
+            next(cell for cell, word in words.items() if word == "2"),
+            "the outcomes include 0, 1 and 2, which is ambiguous; for PLINK's coding, where 0 is missing, "
+            "give --cases 2 --controls 1",
+        )
+    case, control = ("2", "1") if "2" in present or plink else ("1", "0")
+    cases, controls = _CASES | {case}, _CONTROLS | {control}
+    unknown = present - cases - controls - ({"0"} if plink else set())
+    for cell, word in words.items():
+        if word in unknown:
+            problem = f"{cell!r} is not an outcome such as 0/1, 1/2, yes/no or case/control"
+            raise BadCellError(cell, f"{problem}; name the codes with --cases and --controls")
+    return cases, controls
 
 
 def _codes(given: str | None, present: set[str]) -> set[str]:

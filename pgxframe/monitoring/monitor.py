@@ -43,12 +43,44 @@ def monitor(
     max_n: int | None = None,
     resized_at: int | None = None,
 ) -> Monitoring:
-    """Return the decision after the looks so far, each a file or mapping of all the data up to then.
+    """Return the decision after the looks so far.
 
-    ``final`` declares the last of them to be the study's last, which spends all the α that is left.
-    ``overrule_futility`` goes on past a non-binding futility stop when later looks are given. ``reestimate`` finds the
-    size at which the conditional power, under the observed or the planned effect, reaches ``target_power``. Once the
-    size has been changed, every later call must give ``resized_at``, the number of that look.
+    Bounds follow the information observed, by Lan and DeMets's error spending. The p-value and the interval follow the
+    stagewise ordering.
+
+    Parameters
+    ----------
+    design
+        A ``Design``, its ``to_dict()``, or a saved file.
+    looks
+        A file or a mapping of columns for each look so far, with all the data up to then.
+    final
+        Whether the last of them is the study's last, which spends all the α that is left.
+    marker, effect_allele
+        The marker to follow among several, and the allele to count in place of the study's.
+    outcome, cases, controls
+        The column of outcomes and the codes of its two groups, where they are not usual ones.
+    sheet, encoding
+        A workbook's sheet, and the code page of text that is not Unicode.
+    overrule_futility
+        Whether the study went on past a futility stop that does not bind.
+    reestimate, target_power, max_n
+        Find the size, up to ``max_n``, at which the conditional power under the "observed" or the "planned" effect
+        reaches the target.
+    resized_at
+        The look at which the size was changed. Once it has been, every later call must give this.
+
+    Returns
+    -------
+    Monitoring
+        A row for each look and, once the study has stopped, inference that allows for the design.
+
+    Examples
+    --------
+    >>> plan = pgxframe.design({"model": {"name": "normal", "effect": 0.2}, "alpha": 0.025, "looks": [100, 200]})
+    >>> found = pgxframe.monitor(plan, [{"information": 100, "z": 1.5}, {"information": 200, "z": 2.4}])
+    >>> found.decision, round(found.p_value, 4), round(found.looks[0].repeated_p, 3)
+    ('efficacy', 0.009, 0.195)
     """
     design = load(design)
     resizing = Resizing(reestimate=reestimate, target_power=target_power, max_n=max_n, resized_at=resized_at)

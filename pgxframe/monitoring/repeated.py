@@ -1,6 +1,6 @@
 """Repeated p-values and confidence intervals, which are valid at every look whether or not the study stops there.
 
-Source: Jennison and Turnbull, Group Sequential Methods with Applications to Clinical Trials, chapter 9.
+They are Jennison and Turnbull's, as rpact defines them: an interval holds the effects that a look would not reject.
 """
 
 import functools

@@ -68,7 +68,22 @@ def _further(design: Design) -> list[tables.Grid]:
 
 
 def write_report(result: DesignLike | Monitoring, path: FilePath, *, title: str | None = None) -> None:
-    """Write one self-contained HTML page about a design, or about its monitoring."""
+    """Write one self-contained HTML page about a design, or about its monitoring.
+
+    Parameters
+    ----------
+    result
+        A design, a saved one, or a ``Monitoring``.
+    path
+        The file to write, whole or not at all.
+    title
+        Default: the study's.
+
+    Examples
+    --------
+    >>> found = pgxframe.design({"model": {"name": "normal", "effect": 0.2}})
+    >>> pgxframe.write_report(found, "report.html", title="Study 7")
+    """
     require_writable(path, [result] if isinstance(result, str | os.PathLike) else [])
     seen = result if isinstance(result, Monitoring) else None
     design = result.design if isinstance(result, Monitoring) else load(result)
@@ -141,7 +156,8 @@ def _parts(result: Result) -> Iterator[str | tables.Grid]:
         ]
         yield from getattr(result, "notes", ())
         yield tables.by_columns({name: [_brief(row[name]) for row in rows[:_SHOWN]] for name in (rows or [{}])[0]})
-        yield from [f"These are the first {_SHOWN} rows."] * (len(rows) > _SHOWN)
+        if len(rows) > _SHOWN:
+            yield f"These are the first {_SHOWN} rows."
     yield from (f"Warning: {text}" for text in getattr(result, "warnings", ()))
 
 
@@ -152,5 +168,21 @@ def _brief(value: object) -> str:
 
 
 def to_html(result: Result) -> str:
-    """Return a result's tables as a fragment of HTML. Notebooks show results this way."""
+    """Return a result's tables as a fragment of HTML. Notebooks show results this way.
+
+    Parameters
+    ----------
+    result
+        Any result.
+
+    Returns
+    -------
+    str
+        Users' text in it is escaped.
+
+    Examples
+    --------
+    >>> "<table" in pgxframe.to_html(pgxframe.design({"model": {"name": "normal", "effect": 0.2}}))
+    True
+    """
     return _templates().get_template("fragment.html").render(parts=_parts(result))

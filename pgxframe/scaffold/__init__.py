@@ -34,7 +34,25 @@ def rendered(name: str, kind: str) -> dict[str, str]:
 
 
 def new_plugin(folder: FilePath, kind: str = "statistic") -> Path:
-    """Write an installable package with one working component, both named after the folder, which must be new."""
+    """Write an installable package with one working component, both named after the folder, which must be new.
+
+    Parameters
+    ----------
+    folder
+        Its last part names the package and the component.
+    kind
+        model, statistic, null, spending, stopping, futility, objective or reader.
+
+    Returns
+    -------
+    Path
+        The folder.
+
+    Examples
+    --------
+    >>> (pgxframe.new_plugin("my-rule", "futility") / "pyproject.toml").exists()
+    True
+    """
     target = Path(folder)
     name = target.name
     if kind not in KINDS:

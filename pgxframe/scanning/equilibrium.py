@@ -12,6 +12,7 @@ from numpy.typing import NDArray
 from scipy.special import gammaln
 
 from pgxframe.contracts.arrays import Array
+from pgxframe.limits import MIN_PROBABILITY
 
 _TIE = 1e-9
 _NEGLIGIBLE = 1e-9
@@ -45,7 +46,7 @@ def equilibrium_p(genotypes: Array) -> Array:
     p[near] = 1 - own[near] * _series(_steps(h, rare, common, h < mode)[:, near], 1 + _TIE)
     if (far := p < _SMALL * np.maximum(common / 1e4, 1)).any():
         p[far] = _by_tails(h[far], rare[far], common[far], mode[far])
-    return np.where(common > 0, p.clip(1e-300, 1), np.nan)
+    return np.where(common > 0, p.clip(MIN_PROBABILITY, 1), np.nan)
 
 
 def _by_tails(h: Array, rare: Array, common: Array, mode: Array) -> Array:

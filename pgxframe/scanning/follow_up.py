@@ -6,6 +6,7 @@ from collections.abc import Iterator
 import attrs
 import numpy as np
 
+from pgxframe import tolerances
 from pgxframe.contracts.arrays import Array
 from pgxframe.contracts.genotype_tables import GenotypeTables
 from pgxframe.contracts.setting import Setting
@@ -101,7 +102,7 @@ def _joint_p(counts: Array, criterion: Criterion, design: Design) -> float | str
     law = _nominal_law(design) if null.nominal_levels else null.boundary_law(setting)
     walk, value = law.start(first, last), float(criterion.values(counts)[1])
     if exact := null.exact_p_values(criterion, GenotypeTables.from_counts(counts[1:])):
-        value = walk.spend_above(min(float(exact.p[0]), 1 - 1e-9))[0]
+        value = walk.spend_above(min(float(exact.p[0]), 1 - tolerances.ROUNDING))[0]
     low = math.nextafter(walk.spend_above(share_kept(design))[0], -math.inf) if design.binding else -math.inf
     return max(walk.advance(low, math.inf, last).above(value), law.resolution())
 

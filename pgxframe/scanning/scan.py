@@ -102,12 +102,42 @@ def scan(
     jobs: int = 1,
     scheduler: str | None = None,
 ) -> Scan:
-    """Test each marker, or those whose names match the pattern ``markers``: by default with two-sided MAX3.
+    """Test each marker for association with a binary outcome.
 
-    ``data`` is a table of counts or of subjects, a PLINK ``.bed`` file, or VCF or BCF with ``phenotypes``. A screening
-    ``design`` gives the test and picks the markers to follow up; with a second file, it tests both stages jointly.
-    With ``output``, rows go to that file as they are found, and memory does not grow with the markers. It is an
-    error if no marker has genotypes to test or, with ``output``, if none gets a p-value.
+    Parameters
+    ----------
+    data
+        A table of counts or of subjects, a PLINK ``.bed`` file, or VCF or BCF. With a design, one for each stage.
+    statistic, null, sides
+        The test. Default: two-sided MAX3, with p-values within 10% of the exact ones wherever they are small.
+    markers
+        A pattern, such as ``rs12*``, that the markers' names must match.
+    outcome, cases, controls
+        The column of outcomes and the codes of its two groups, where they are not usual ones.
+    sheet, encoding
+        A workbook's sheet, and the code page of text that is not Unicode.
+    phenotypes
+        A table of identifiers and outcomes, for a genome-wide file.
+    design
+        A screening design, which gives the test, picks the markers to follow up, and tests two stages jointly.
+    new_subjects
+        Whether the second file holds only the second stage's subjects, where identifiers cannot tell.
+    output
+        A file to which rows go as they are found, so that memory does not grow with the markers.
+    jobs, scheduler
+        So many local processes, or the address of a Dask scheduler. The numbers do not depend on them.
+
+    Returns
+    -------
+    Scan
+        It is a ``DataError`` if no marker has genotypes to test or, with ``output``, if none gets a p-value.
+
+    Examples
+    --------
+    >>> counts = {"case_0": 30, "case_1": 50, "case_2": 20, "control_0": 50, "control_1": 40, "control_2": 10}
+    >>> (marker,) = pgxframe.scan(counts, "trend", null="gaussian")
+    >>> round(marker.statistic, 3), round(marker.p, 4)
+    (3.038, 0.0024)
     """
     plan = None if design is None else load(design)
     criterion, method = _test(statistic, null, sides, plan)

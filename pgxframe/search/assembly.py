@@ -6,7 +6,7 @@ from collections.abc import Iterator
 
 import attrs
 
-from pgxframe import limits
+from pgxframe import limits, tolerances
 from pgxframe.contracts.stopping import Boundaries
 from pgxframe.errors import InfeasibleError, StudyError
 from pgxframe.search.cautions import cautions
@@ -113,10 +113,10 @@ def _looks(problem: Problem, point: Point, bounds: Boundaries, level: Stops) -> 
 
 def _single_stage_n(problem: Problem, point: Point, level: Stops, h1: Stops) -> int | None:
     """Return the one-look size with this design's level and power, where those can be matched."""
-    alpha = point.alpha if problem.stopping.keeps_level() else level.reject * (1 + 1e-9)
+    alpha = point.alpha if problem.stopping.keeps_level() else level.reject * (1 + tolerances.ROUNDING)
     power = problem.study.power or h1.reject
     error = 4 * (h1.standard_error or 0)
-    if not (limits.MIN_ALPHA / 2 <= alpha <= 0.5 and alpha * 1.001 + error < power < 1 - 1e-9 - error):
+    if not (limits.MIN_ALPHA / 2 <= alpha <= 0.5 and alpha * 1.001 + error < power < 1 - tolerances.ROUNDING - error):
         return None
     try:
         return int(single_stage(problem, point.effect, alpha, 1 - power)[1].point.n)

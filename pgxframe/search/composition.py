@@ -48,7 +48,19 @@ def reason_against(**components: Component) -> str | None:
 
 
 def fits() -> list[Fit]:
-    """Return every pair of a model and a statistic that some null serves, with what else fits it."""
+    """Return every pair of a model and a statistic that some null serves, with what else fits it.
+
+    Returns
+    -------
+    list of Fit
+        Each is found by asking the components' examples.
+
+    Examples
+    --------
+    >>> fit = next(fit for fit in pgxframe.fits() if (fit.model, fit.statistic) == ("single-arm", "count"))
+    >>> fit.nulls["exact"] is None, fit.nulls["gaussian"] is None
+    (True, False)
+    """
     found, statistics, nulls, rules = [], [*examples(Statistic)], [*examples(Null)], [*examples(Stopping)]
     for model in examples(Model):
         for statistic in (statistic for statistic in statistics if model.summariser(statistic.reads)):

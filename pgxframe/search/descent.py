@@ -9,6 +9,7 @@ import numpy as np
 from scipy.special import ndtr, ndtri
 
 from pgxframe.contracts.arrays import Array
+from pgxframe.limits import MIN_PROBABILITY
 from pgxframe.progress import track
 from pgxframe.roots import probit
 from pgxframe.search.power_equation import complete
@@ -21,7 +22,13 @@ _EXTREME = 6.0
 """The least and the most that a look may spend of what is left, in probits."""
 _MARGIN = 2e-7
 """Power kept in hand, in probits, because the solver meets a constraint only to its tolerance."""
+_CERTAIN = 1e-15
+"""How near 0 or 1 a power may come, so that its probit is finite."""
 _MOST_STEPS = 100
+_DIFFERENCE = 2e-4
+_LOSS_SCALE, _CONVERGED = 30.0, 1e-5
+"""The loss is scaled to the first, and a step that gains less than the second is the last. That is near the error of
+integration, which the solver would otherwise chase."""
 
 
 @attrs.frozen
@@ -31,6 +38,8 @@ class _Block:
     start: Array
     box: Sequence[tuple[float, float]]
     apply: Callable[[Point, Array], Point]
+    by_look: bool = False
+    """Whether there is a coordinate for each interim look, which leaves the earlier looks as they are."""
 
 
 def _timing(point: Point) -> _Block:
@@ -43,7 +52,9 @@ def _timing(point: Point) -> _Block:
         fractions = spare * (1 - np.cumprod(1 - shares / 3)) + least[1:]
         return attrs.evolve(point, sizes=(*(fractions * point.n).tolist(), point.n))
 
-    return _Block(3 * (1 - left[1:] / np.maximum(left[:-1], 1e-12)), [(0, 3)] * (looks - 1), apply)
+    return _Block(
+        3 * (1 - left[1:] / np.maximum(left[:-1], MIN_PROBABILITY)), [(0, 3)] * (looks - 1), apply, by_look=True
+    )
 
 
 def _size(point: Point, cap: float) -> _Block:
@@ -58,8 +69,8 @@ def _spending(point: Point, field: str) -> _Block:
         return attrs.evolve(point, **{field: (*(1 - np.cumprod(ndtr(-x))).tolist(), 1.0)})  # type: ignore[arg-type]
 
     # Where a look spends next to nothing the loss is flat, and a descent cannot start.
-    start = ndtri(np.clip(1 - left[1:] / np.maximum(left[:-1], 1e-300), 0.003, 0.997))
-    return _Block(start, [(-_EXTREME, _EXTREME)] * len(start), apply)
+    start = ndtri(np.clip(1 - left[1:] / np.maximum(left[:-1], MIN_PROBABILITY), 0.003, 0.997))
+    return _Block(start, [(-_EXTREME, _EXTREME)] * len(start), apply, by_look=True)
 
 
 def _parameters(problem: Problem, point: Point) -> _Block:
@@ -92,19 +103,36 @@ def descend(problem: Problem, start: Point, *, timing: bool, cap: float | None) 
             point = block.apply(point, part)
         point = point if study.n is None else complete(problem, point)
         found = problem.performance(point)
-        surplus = 0.0 if point.beta is None else probit(min(max(found.power, 1e-15), 1 - 1e-15)) + probit(point.beta)
+        surplus = (
+            0.0 if point.beta is None else probit(min(max(found.power, _CERTAIN), 1 - _CERTAIN)) + probit(point.beta)
+        )
         return point, found.expected_n_null if only_ties else problem.loss(found), surplus - _MARGIN
 
     first = np.clip(np.concatenate([block.start for block in blocks]), *box.T)
-    scale = abs(evaluate(tuple(first))[1]) / 30 or 1.0
+    scale = abs(evaluate(tuple(first))[1]) / _LOSS_SCALE or 1.0
+    looks = np.concatenate([np.arange(len(block.start)) if block.by_look else 0 * block.start - 1 for block in blocks])
+
+    @functools.cache
+    def gradients(coordinates: tuple[float, ...]) -> Array:
+        """Return those of the loss and the surplus. The last looks go first, while the law remembers the early ones."""
+        here, found = np.array(evaluate(coordinates)[1:]), np.empty((len(coordinates), 2))
+        for index in np.argsort(-looks, kind="stable"):
+            moved = np.array(coordinates)
+            step = _DIFFERENCE if moved[index] + _DIFFERENCE <= box[index, 1] else -_DIFFERENCE
+            moved[index] += step
+            found[index] = (evaluate(tuple(moved))[1:] - here) / step
+        return np.ascontiguousarray(found.T)
+
+    power = {"type": "ineq", "fun": lambda x: 10 * evaluate(tuple(x))[2], "jac": lambda x: 10 * gradients(tuple(x))[1]}
     steps = track(range(_MOST_STEPS), "Searching for the best design")
     found = minimize(  # type: ignore[call-overload]
         lambda x: evaluate(tuple(x))[1] / scale,
         first,
+        jac=lambda x: gradients(tuple(x))[0] / scale,
         method="SLSQP",
         bounds=box,
-        constraints=[{"type": "ineq", "fun": lambda x: 10 * evaluate(tuple(x))[2]}] if study.n is None else [],
-        options={"eps": 2e-4, "ftol": 3e-7, "maxiter": _MOST_STEPS},
+        constraints=[power] if study.n is None else [],
+        options={"ftol": _CONVERGED, "maxiter": _MOST_STEPS},
         callback=lambda _: next(steps, None),
     )
     steps.close()

@@ -16,9 +16,27 @@ from pgxframe.study.result import Alternative, Comparison, Design
 
 @naming_plugins
 def design(study: StudyLike) -> Design:
-    """Return the design for a study, given as a mapping or as a TOML or JSON file.
+    """Return the sizes, bounds and operating characteristics of a study.
 
-    Raises ``StudyError`` for bad input, and ``InfeasibleError`` when no design meets the study.
+    The bounds keep the level at any sizes, and the size is the smallest whole one with the power. With one look and one
+    normal component it is ((z(1 − α) + z(1 − β)) / effect)². The manual's page on methods gives the rest, with its
+    sources.
+
+    Parameters
+    ----------
+    study
+        A mapping of the study's keys, a TOML or JSON file of them, or a ``Study``.
+
+    Returns
+    -------
+    Design
+        Bad input is a ``StudyError``, and a study that no design meets an ``InfeasibleError``.
+
+    Examples
+    --------
+    >>> found = pgxframe.design({"model": {"name": "normal", "effect": 0.2}, "alpha": 0.025, "looks": 2})
+    >>> found.sizes, [round(look.efficacy, 3) for look in found.looks]
+    ((99, 197), [2.954, 1.969])
     """
     study = as_study(study)
     found = accurate_design(study)

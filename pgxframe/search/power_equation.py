@@ -7,13 +7,13 @@ from collections.abc import Callable
 import attrs
 import numpy as np
 
-from pgxframe import limits
+from pgxframe import limits, tolerances
 from pgxframe.roots import find_root, probit
 from pgxframe.search.lattice.laws import Laws
 from pgxframe.search.problem import Point, Problem
 from pgxframe.search.rounding import SCANNED, enough
 
-_LARGEST_EFFECT = 1e6
+_SMALLEST_EFFECT, _LARGEST_EFFECT = 1e-12, 1e6
 _FIT_OFFSETS = np.array([-0.12, -0.04, 0.04, 0.12])
 """Where a noisy power curve is sampled, in probits from the target."""
 
@@ -29,7 +29,7 @@ class _Unknown:
     high: float
 
 
-def solve_for_power(problem: Problem, start: Point, solve: str, tolerance: float = 1e-8) -> Point:
+def solve_for_power(problem: Problem, start: Point, solve: str, tolerance: float = tolerances.ROOT) -> Point:
     """Return ``start`` with ``n``, ``effect``, ``tests`` or ``beta`` set so that the power is just reached.
 
     The result stops at the limit of its range, where the power may fall short; sizes may be fractional.
@@ -120,12 +120,12 @@ def _size_unknown(problem: Problem, start: Point) -> _Unknown:
 def _effect_unknown(problem: Problem, start: Point) -> _Unknown:
     scale = problem.hypotheses
     sign = math.copysign(1, start.effect - scale.null)
-    room = min(abs((scale.high if sign > 0 else scale.low) - scale.null), _LARGEST_EFFECT) * (1 - 1e-9)
+    room = min(abs((scale.high if sign > 0 else scale.low) - scale.null), _LARGEST_EFFECT) * (1 - tolerances.ROUNDING)
     return _Unknown(
         lambda x: attrs.evolve(start, effect=scale.null + sign * math.exp(x)),
         guess=math.log(abs(start.effect - scale.null)),
         slope=_spread(problem, start),
-        low=math.log(1e-12),
+        low=math.log(_SMALLEST_EFFECT),
         high=math.log(room),
     )
 

@@ -26,6 +26,8 @@ from pgxframe.study.record import Study, nearest_size, own_futility_bounds
 from pgxframe.study.result import Admissible
 from pgxframe.tolerances import LARGE_N
 
+_LAST_DIGITS = 1e-13
+
 
 class Stream(enum.IntEnum):
     """Independent sets of random numbers, so that what is reported never steered the search."""
@@ -72,7 +74,7 @@ class Point:
         for look, size in enumerate(self.sizes, start=1):
             room = nearest_size(self.n) - (len(self.sizes) - look)
             # Sizes are products of fractions, so one that should be a half may fall just short of it.
-            sizes.append(min(max(nearest_size(size * (1 + 1e-13)), sizes[-1] + 1 if sizes else 1), room))
+            sizes.append(min(max(nearest_size(size * (1 + _LAST_DIGITS)), sizes[-1] + 1 if sizes else 1), room))
         return attrs.evolve(self, sizes=tuple(sizes))
 
 

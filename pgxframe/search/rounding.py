@@ -2,6 +2,7 @@
 
 import math
 
+from pgxframe import tolerances
 from pgxframe.errors import InfeasibleError
 from pgxframe.limits import MAX_N
 from pgxframe.search.lattice.laws import Laws
@@ -13,7 +14,7 @@ SCANNED = 8
 
 def enough(problem: Problem, point: Point) -> bool:
     """Return whether a point has the power asked for."""
-    return problem.surplus(point) >= -1e-11
+    return problem.surplus(point) >= -tolerances.EXACT_SUM
 
 
 def too_large(problem: Problem, point: Point) -> InfeasibleError:
@@ -29,7 +30,7 @@ def too_large(problem: Problem, point: Point) -> InfeasibleError:
 def whole_size(problem: Problem, solved: Point) -> Choice:
     """Return the smallest whole sizes, with the timing of ``solved``, that reach the power."""
     fewest, most = len(solved.sizes), problem.largest_n
-    n = max(math.ceil(solved.n - 1e-6), fewest)
+    n = max(math.ceil(solved.n - tolerances.WHOLE), fewest)
 
     def at(n: int) -> Point:
         return solved.resized(n).rounded()

@@ -4,7 +4,7 @@ import math
 
 import attrs
 
-from pgxframe import limits
+from pgxframe import limits, tolerances
 from pgxframe.contracts.source import Source
 from pgxframe.contracts.stopping import Stopping
 from pgxframe.errors import InfeasibleError, LawError, PluginError, StudyError
@@ -70,13 +70,15 @@ def _ruled(problem: Problem, start: Point) -> Choice | None:
     )
     if sizes is None:
         return None
-    n = max(math.ceil(sizes[-1] - 1e-6), len(sizes))
+    n = max(math.ceil(sizes[-1] - tolerances.WHOLE), len(sizes))
     if n > problem.largest_n:
         raise InfeasibleError(
             f"stopping {problem.stopping.name!r} needs n = {n:,}; the limit is {problem.largest_n:,}."
         )
     idle = f"Stopping {problem.stopping.name!r} fixes the sizes itself, so the objective had nothing to choose."
-    return Choice(attrs.evolve(start, sizes=sizes).resized(n).rounded(), warnings=(idle,) * study.chooses_timing)
+    return Choice(
+        attrs.evolve(start, sizes=sizes).resized(n).rounded(), warnings=(idle,) if study.chooses_timing else ()
+    )
 
 
 def _guided(problem: Problem, start: Point, cap: float) -> Choice | None:
@@ -175,7 +177,7 @@ def _at_fixed_size(problem: Problem, start: Point) -> Design:
     if study.solve == "tests":
         choice = _whole_tests(problem, choice)
     h1 = _reported(problem, choice)
-    if study.power is not None and h1.reject < study.power - 1e-6 - 4 * (h1.standard_error or 0):
+    if study.power is not None and h1.reject < study.power - tolerances.SOLVED_POWER - 4 * (h1.standard_error or 0):
         effect = f"{problem.hypotheses.name} = {choice.point.effect:.4g}"
         best = "it affords no test, since even one has" if study.solve == "tests" else f"even {effect} gives"
         raise InfeasibleError(f"n = {study.n} is too small for power = {study.power:g}: {best} power {h1.reject:.3f}.")
@@ -184,9 +186,9 @@ def _at_fixed_size(problem: Problem, start: Point) -> Design:
 
 def _whole_tests(problem: Problem, choice: Choice) -> Choice:
     alpha, least = problem.study.alpha, smallest_level(problem)
-    tests = math.floor(alpha / choice.point.alpha * (1 + 1e-9))
+    tests = math.floor(alpha / choice.point.alpha * (1 + tolerances.ROUNDING))
     warnings = choice.warnings
-    if choice.point.alpha <= least * (1 + 1e-6):
+    if choice.point.alpha <= least * (1 + tolerances.WHOLE):
         remedy = "" if least == limits.MIN_ALPHA else "; more replicates, or another null, would reach further"
         warnings += (
             f"The size affords at least {tests:,} tests: a level below {least:g} per test cannot be resolved{remedy}.",

@@ -49,7 +49,25 @@ def _at(
 
 @naming_plugins
 def evaluate(design: DesignLike, **assumptions: Any) -> Evaluation:
-    """Return the level, power and sizes of a fixed design when these parameters of its model are different."""
+    """Return the level, power and sizes of a fixed design when these parameters of its model are different.
+
+    Parameters
+    ----------
+    design
+        A ``Design``, its ``to_dict()``, or a saved file.
+    **assumptions
+        Other values of the model's parameters.
+
+    Returns
+    -------
+    Evaluation
+        The sizes and bounds stay as they are.
+
+    Examples
+    --------
+    >>> round(pgxframe.evaluate(pgxframe.design({"model": {"name": "normal", "effect": 0.2}}), effect=0.15).power, 3)
+    0.588
+    """
     design = load(design)
     model = changed(design.study.model, assumptions)
     if (effect := model.hypotheses().alternative) == design.study.model.hypotheses().alternative or effect is None:

@@ -64,9 +64,29 @@ def simulate(
     jobs: int = 1,
     scheduler: str | None = None,
 ) -> Simulation:
-    """Run ``replicates`` trials under each of H0 and H1. The default seed is the study's.
+    """Run whole trials from raw data through a design's bounds, under H0 and under H1.
 
-    The numbers are the same whether they come from ``jobs`` local processes or a Dask ``scheduler``.
+    Parameters
+    ----------
+    design
+        A ``Design``, its ``to_dict()``, or a saved file.
+    replicates
+        Trials under each hypothesis.
+    seed
+        Default: the study's.
+    jobs, scheduler
+        So many local processes, or the address of a Dask scheduler. The numbers do not depend on them.
+
+    Returns
+    -------
+    Simulation
+        It warns if the trials belie the design.
+
+    Examples
+    --------
+    >>> found = pgxframe.simulate(pgxframe.design({"model": {"name": "normal", "effect": 0.2}}), 200_000)
+    >>> round(found.under_h0.reject, 2), round(found.under_h1.reject, 2)
+    (0.05, 0.8)
     """
     design = load(design)
     run = _Run(replicates=replicates, seed=design.study.seed if seed is None else seed)

@@ -46,7 +46,23 @@ class ComponentInfo:
 
 
 def plugins(name: str | None = None) -> list[ComponentInfo]:
-    """Return the installed components, kind by kind, or those with one name."""
+    """Return the installed components, kind by kind, or those with one name.
+
+    Parameters
+    ----------
+    name
+        A component's name. Default: all.
+
+    Returns
+    -------
+    list of ComponentInfo
+        An unknown name is a ``StudyError``.
+
+    Examples
+    --------
+    >>> [(info.kind, info.package) for info in pgxframe.plugins("max3")]
+    [('statistic', 'pgxframe')]
+    """
     entries = [entry for contract in HOOKS.values() for entry in installed().of_kind(contract.kind)]
     found = []
     for entry in (entry for entry in entries if name in (None, entry.component.name)):

@@ -120,7 +120,27 @@ def _last_size(looks: object) -> int | None:
 
 @naming_plugins
 def build(contract: type[C], spec: object, inherited: Mapping[str, Any] | None = None) -> C:
-    """Return a component of a kind, such as ``Null``, from its name, from a table of its keys, or as it is."""
+    """Return a component of a kind, such as ``Null``, from its name, from a table of its keys, or as it is.
+
+    Parameters
+    ----------
+    contract
+        The kind, as its class.
+    spec
+        A name, a mapping of ``name`` and parameters, or an instance.
+    inherited
+        Defaults for those of its parameters that it has.
+
+    Returns
+    -------
+    Component
+        A wrong name or value is a ``StudyError`` that says what is allowed.
+
+    Examples
+    --------
+    >>> pgxframe.build(Spending, {"name": "power", "rho": 3}).to_dict()
+    {'name': 'power', 'rho': 3.0}
+    """
     if isinstance(spec, contract):
         _require_savable(spec, contract)
         return spec

@@ -9,6 +9,7 @@ from typing import Any
 import attrs
 
 import pgxframe
+from pgxframe import tolerances
 from pgxframe.contracts.component import plain, plain_parameters
 from pgxframe.contracts.parameters import parameter
 from pgxframe.contracts.stopping import Boundaries
@@ -100,7 +101,7 @@ class Characteristics:
             stop_efficacy=tuple(efficacy),
             stop_futility=tuple(futility),
             n_quantiles=tuple(
-                next(n for n, share in zip(sizes, ended, strict=True) if share >= quantile - 1e-9)
+                next(n for n, share in zip(sizes, ended, strict=True) if share >= quantile - tolerances.ROUNDING)
                 for quantile in QUANTILES
             ),
         )

@@ -20,6 +20,22 @@ def load(design: DesignLike) -> Design:
     """Return the design in a file that ``pgxframe design -o`` wrote, or in ``Design.to_dict()``.
 
     Nothing is computed again: the bounds are the saved ones.
+
+    Parameters
+    ----------
+    design
+        A ``Design``, its ``to_dict()``, or a saved file.
+
+    Returns
+    -------
+    Design
+        A damaged file is a ``StudyError``, and one that needs a missing plugin a ``PluginError``.
+
+    Examples
+    --------
+    >>> saved = pgxframe.design({"model": {"name": "normal", "effect": 0.2}}).to_dict()
+    >>> pgxframe.load(saved).n
+    155
     """
     if isinstance(design, Design):
         return design

@@ -113,10 +113,30 @@ def sweep(
     jobs: int = 1,
     scheduler: str | None = None,
 ) -> Sweep:
-    """Return a design's figures for each combination of values, such as ``{"model.allele_frequency": [0.1, 0.3]}``.
+    """Return a design's figures for each combination of the values of some keys.
 
-    With ``fixed``, the study's own design is held, and only the truth, in the model's keys, varies. With ``output``,
-    the CSV is saved, and the same call resumes a sweep that was interrupted.
+    Parameters
+    ----------
+    study
+        As for ``design``.
+    vary
+        The values of each key, with a component's parameters named as in ``model.allele_frequency``.
+    fixed
+        Whether to hold the study's own design, and vary only the truth, in the model's keys.
+    output
+        A CSV file to save. The same call then resumes a sweep that was interrupted.
+    jobs, scheduler
+        So many local processes, or the address of a Dask scheduler. The numbers do not depend on them.
+
+    Returns
+    -------
+    Sweep
+        A row for each combination. One with no design says why.
+
+    Examples
+    --------
+    >>> [row.n for row in pgxframe.sweep({"model": {"name": "normal", "effect": 0.2}}, {"model.effect": [0.1, 0.2]})]
+    [619, 155]
     """
     workers, axes = Workers(jobs=jobs, scheduler=scheduler), _axes(vary)
     if output is not None:

@@ -100,7 +100,23 @@ def _finding(label: str, name: str, test: Callable[[Any], object], subject: obje
 
 
 def check(component: Component | type[Component]) -> list[Finding]:
-    """Run every check of a component's kind. A class is first made with its ``example`` parameters."""
+    """Run every check of a component's kind.
+
+    Parameters
+    ----------
+    component
+        A class, which is made with its ``example`` parameters, or an instance.
+
+    Returns
+    -------
+    list of Finding
+        One for each check.
+
+    Examples
+    --------
+    >>> [finding.problem for finding in pgxframe.testing.check(pgxframe.build(Spending, "pocock"))]
+    [None, None, None, None]
+    """
     if getattr(component, "kind", None) not in _CHECKS:
         raise PluginError(f"{component!r} is not a component.")
     label = f"{component.kind} {getattr(component, 'name', component)}"
@@ -114,13 +130,39 @@ def check(component: Component | type[Component]) -> list[Finding]:
 
 
 def assert_conforms(component: Component | type[Component]) -> None:
-    """Raise an ``AssertionError`` that lists every check that a component fails."""
+    """Raise an ``AssertionError`` that lists every check that a component fails.
+
+    Parameters
+    ----------
+    component
+        A class, which is made with its ``example`` parameters, or an instance.
+
+    Examples
+    --------
+    >>> pgxframe.testing.assert_conforms(pgxframe.build(Statistic, "trend"))
+    """
     if failed := [found for found in check(component) if found.problem]:
         raise AssertionError("\n".join(f"{found.component}, {found.check}: {found.problem}" for found in failed))
 
 
 def check_package(package: str) -> list[Finding]:
-    """Check every component of an installed package, given by its name for pip or for import."""
+    """Check every component of an installed package, given by its name for pip or for import.
+
+    Parameters
+    ----------
+    package
+        Its name for pip or for import, or that of one of its modules.
+
+    Returns
+    -------
+    list of Finding
+        A package that does not load has a failed check for that.
+
+    Examples
+    --------
+    >>> {finding.problem for finding in pgxframe.testing.check_package("pgxframe_plugins.objectives")}
+    {None}
+    """
 
     def is_it(*names: str) -> bool:
         return re.sub(r"[-_.]+", "-", package).lower().rstrip("/") in {

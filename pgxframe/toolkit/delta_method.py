@@ -28,6 +28,7 @@ _WORST_ERROR = 1e-3
 """Of the components' standard deviations."""
 _NO_VARIANCE = 1e-10
 """An eigenvalue of the components' covariance that is this share of the largest adds no dimension."""
+_LEAST_VARIANCE = 1e-14
 _SAME_COVARIANCE = 1e-6
 
 
@@ -66,8 +67,8 @@ class Limit:
         the squared effect. It is folded in by keeping each component's own variance.
         """
         eigenvalues, vectors = np.linalg.eigh(self.covariance)
-        found = vectors[:, -rank:] * np.sqrt(np.maximum(eigenvalues[-rank:], 1e-14))
-        variances = np.maximum(np.diag(self.covariance), 1e-14)
+        found = vectors[:, -rank:] * np.sqrt(np.maximum(eigenvalues[-rank:], _LEAST_VARIANCE))
+        variances = np.maximum(np.diag(self.covariance), _LEAST_VARIANCE)
         result: Array = found * np.sqrt(variances / (found**2).sum(axis=1))[:, None]
         return result
 
@@ -76,11 +77,30 @@ class Limit:
         added = self.gradient if draws.contributions is None else draws.contributions @ self.gradient
         found = added.reshape(*draws.probabilities.shape, -1)
         found = found - (draws.probabilities[..., None] * found).sum(axis=1, keepdims=True)
-        return np.asarray(found / np.sqrt(np.maximum(draws.mean_of(found**2), 1e-100)))
+        return np.asarray(found / np.sqrt(np.maximum(draws.mean_of(found**2), _LEAST_VARIANCE**2)))
 
 
 def drift_at(criterion: Criterion, means: Array) -> Array:
-    """Return the components over √n of very large studies, whose totals per subject are the rows of ``means``."""
+    """Return the components over √n of very large studies, whose totals per subject are the rows of ``means``.
+
+    Parameters
+    ----------
+    criterion
+        The statistic, applied to a model's totals.
+    means
+        A row of totals per subject for each study.
+
+    Returns
+    -------
+    Array
+        A row of components for each.
+
+    Examples
+    --------
+    >>> study = pgxframe.design({"model": {"name": "normal", "effect": 0.2}}).study
+    >>> drift_at(study.criterion, np.array([[0.3, 1.0]])).round(6)
+    array([[0.3]])
+    """
     return criterion.components(tolerances.LARGE_N * means) / math.sqrt(tolerances.LARGE_N)
 
 
@@ -101,7 +121,7 @@ def linearise(criterion: Criterion, source: Source, columns: tuple[int, ...] | N
     """Return the large-sample law of a statistic's components, by the delta method.
 
     With g the components per √n as a function of the totals per subject, whose mean is μ and covariance Σ, the drift is
-    g(μ) and the covariance g′(μ)ᵀ Σ g′(μ). Source: van der Vaart, Asymptotic Statistics, chapter 3.
+    g(μ) and the covariance g′(μ)ᵀ Σ g′(μ).
 
     Parameters
     ----------
@@ -119,7 +139,6 @@ def linearise(criterion: Criterion, source: Source, columns: tuple[int, ...] | N
 
     Examples
     --------
-    >>> import pgxframe
     >>> study = pgxframe.design({"model": {"name": "normal", "effect": 0.2}}).study
     >>> limit = linearise(study.criterion, study.model.source(0.2))
     >>> limit.drift.round(6), limit.covariance.round(6)

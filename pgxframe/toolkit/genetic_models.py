@@ -31,6 +31,10 @@ from pgxframe.toolkit.genotypes import allele_frequency, coding_matters, departs
 Mode = Literal["dominant", "additive", "recessive", "multiplicative"]
 """How the risk of one copy follows from that of two."""
 
+_LARGEST_RISK = 1e9
+_ABSENT = 1e-14
+"""A haplotype that is this share of the rarer allele is there by rounding alone."""
+_VANISHING_RATE = 1e-30
 _FITTING_STEPS, _FITTED = 30, 1e-4
 _MARKER, _CAUSAL = np.array([0, 0, 1, 1]), np.array([0, 1, 0, 1])
 """The alleles that each of the four haplotypes carries."""
@@ -79,7 +83,7 @@ class GeneticModel(Model):
     relative_risk: float | None = parameter(
         None,
         above=0,
-        at_most=1e9,
+        at_most=_LARGEST_RISK,
         help='Risk with two causal copies over that with none. Needed unless solve = "effect".',
     )
     inbreeding: float | None = parameter(
@@ -107,14 +111,14 @@ class GeneticModel(Model):
             )
 
     def hypotheses(self) -> Effect:
-        return Effect("relative_risk", 1.0, self.relative_risk, low=1e-9, high=1e9)
+        return Effect("relative_risk", 1.0, self.relative_risk, low=1 / _LARGEST_RISK, high=_LARGEST_RISK)
 
     def haplotypes(self) -> Array:
         """Return the frequencies of the four haplotypes."""
         p, q = self.allele_frequency, self.causal_frequency or self.allele_frequency
         both = min(p * q + math.sqrt((self.r_squared or 1.0) * p * (1 - p) * q * (1 - q)), p, q)
         found = np.array([1 - p - q + both, q - both, p - both, both])
-        return np.where(found > 1e-14 * min(p, 1 - p), found, 0.0)
+        return np.where(found > _ABSENT * min(p, 1 - p), found, 0.0)
 
     def _least_inbreeding(self) -> float:
         """Return the inbreeding at which the rarest haplotype is never paired with itself."""
@@ -211,7 +215,7 @@ class ResponseModel(GeneticModel):
     def response(self, effect: float) -> Array:
         """Return the chance of responding with 0, 1 and 2 causal copies."""
         risks = self.risks(effect)
-        return (self.response_rate or 1e-30) * risks / float(risks @ self.genotypes().sum(axis=0))
+        return (self.response_rate or _VANISHING_RATE) * risks / float(risks @ self.genotypes().sum(axis=0))
 
     def hypotheses(self) -> Effect:
         shares, rate = self.genotypes().sum(axis=0), self.response_rate or 0.0
@@ -227,7 +231,7 @@ class ResponseModel(GeneticModel):
                 near, far = (middle, far) if possible(middle) else (near, middle)
             return far
 
-        return attrs.evolve(super().hypotheses(), low=limit(1e-9), high=limit(1e9))
+        return attrs.evolve(super().hypotheses(), low=limit(1 / _LARGEST_RISK), high=limit(_LARGEST_RISK))
 
     def joint(self, effect: float) -> Array:
         """Return the population's shares: a row of responders and one of the rest, by the marker's copies."""

@@ -16,6 +16,16 @@ _FEWEST_HOMOZYGOTES = 5
 def hardy_weinberg(frequency: float) -> Array:
     """Return the shares with 0, 1 and 2 copies under random mating: (1 − q)², 2q(1 − q) and q².
 
+    Parameters
+    ----------
+    frequency
+        The allele's frequency, q.
+
+    Returns
+    -------
+    Array
+        Three shares.
+
     Examples
     --------
     >>> hardy_weinberg(0.3).round(2)
@@ -26,6 +36,16 @@ def hardy_weinberg(frequency: float) -> Array:
 
 def allele_frequency(genotypes: Array) -> float:
     """Return the allele's frequency, from the numbers or shares with 0, 1 and 2 copies.
+
+    Parameters
+    ----------
+    genotypes
+        Three counts or shares.
+
+    Returns
+    -------
+    float
+        Half the heterozygotes and all the homozygotes, over everyone.
 
     Examples
     --------
@@ -49,6 +69,16 @@ def departs_clearly(inbreeding: float, n: float, frequency: float) -> bool:
 def fitted_genotypes(counts: Array) -> Array:
     """Return Hardy-Weinberg shares at the allele frequency seen, or the shares seen if they depart at the 1% level.
 
+    Parameters
+    ----------
+    counts
+        The subjects with 0, 1 and 2 copies.
+
+    Returns
+    -------
+    Array
+        Three shares. The test is n F² against chi-squared, where at least 5 rare homozygotes are expected.
+
     Examples
     --------
     >>> fitted_genotypes(np.array([50, 40, 10])).round(2), fitted_genotypes(np.array([60, 20, 20]))
@@ -63,7 +93,22 @@ def fitted_genotypes(counts: Array) -> Array:
 def coding_matters(values: Callable[[Array], Array], tables: int = 1) -> bool:
     """Return whether a test changes when the other allele is counted.
 
-    ``values`` gives the test for rows of counts: six for each of so many tables, cases and then controls.
+    Parameters
+    ----------
+    values
+        The test of rows of counts: six for each table, cases and then controls.
+    tables
+        How many tables a row has.
+
+    Returns
+    -------
+    bool
+        It is found by trying some tables both ways.
+
+    Examples
+    --------
+    >>> coding_matters(lambda counts: abs(GenotypeScores.from_counts(counts).standardised([0, 1, 1])))
+    True
     """
     counts = np.random.default_rng(0).integers(5, 60, (8, tables, 2, 3)).astype(float)
     as_coded, reversed_coding = (values(coded.reshape(8, -1)) for coded in (counts, counts[..., ::-1]))
@@ -73,8 +118,28 @@ def coding_matters(values: Callable[[Array], Array], tables: int = 1) -> bool:
 def genotype_ratios(criterion: Criterion, stopped: Stopped, confidence: float, measure: str) -> Iterator[Estimate]:
     """Yield a model's ``likelihood_estimates``, for a study whose looks have genotype tables.
 
-    That is the log ratio which a single trend test estimates, or else each genotype's ratio against the first.
-    ``measure`` names it, as in "log odds ratio".
+    Parameters
+    ----------
+    criterion, stopped, confidence
+        As ``likelihood_estimates`` is given them.
+    measure
+        What the ratio is called, as in "log odds ratio".
+
+    Returns
+    -------
+    iterator of Estimate
+        The log ratio that a single trend test estimates, or else each genotype's ratio against the first.
+
+    Examples
+    --------
+    >>> model = {"name": "case-control", "allele_frequency": 0.3, "relative_risk": 1.5, "response_rate": 0.1}
+    >>> study = pgxframe.design({"model": model, "statistic": "trend", "null": "gaussian"}).study
+    >>> counts = np.array([60.0, 40, 0, 80, 20, 0])
+    >>> data = Observed(counts, 200, 200, tables=GenotypeTables.from_counts(counts[None]))
+    >>> stopped = Stopped(sizes=(200,), boundaries=Boundaries([1.96]), totals=counts, observed=(data,))
+    >>> (found,) = genotype_ratios(study.criterion, stopped, 0.95, "log odds ratio")
+    >>> round(float(np.exp(found.value)), 3)
+    2.667
     """
     from pgxframe.toolkit.likelihood.ratios import ratios
 

@@ -24,6 +24,18 @@ def _unit_rule(nodes: int, panels: int) -> tuple[Array, Array]:
 def gauss_legendre(low: float, high: float, nodes: float) -> tuple[Array, Array]:
     """Return an even number of nodes on an interval, at least so many, and their weights.
 
+    Parameters
+    ----------
+    low, high
+        The ends of the interval.
+    nodes
+        The fewest nodes. More than 32 are shared among equal panels.
+
+    Returns
+    -------
+    tuple of Array
+        The nodes and the weights.
+
     Examples
     --------
     >>> x, weights = gauss_legendre(0, 3, nodes=4)
@@ -37,6 +49,18 @@ def gauss_legendre(low: float, high: float, nodes: float) -> tuple[Array, Array]
 
 def normal_kernel(first: Array, second: Array, sd: float) -> Array:
     """Return the normal density of each difference between ``first`` (rows) and ``second`` (columns).
+
+    Parameters
+    ----------
+    first, second
+        Points on a line.
+    sd
+        The kernel's standard deviation.
+
+    Returns
+    -------
+    Array
+        φ((first − second) / sd) / sd.
 
     Examples
     --------

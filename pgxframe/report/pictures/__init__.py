@@ -26,10 +26,25 @@ _UNDATED: dict[str, dict[str, str | None]] = {
 
 
 def plot(result: Design | Monitoring | Scan | Sweep | FilePath, kind: str | None = None) -> "Figure":
-    """Return a matplotlib figure of a result, or of a file that holds a design or a scan's rows.
+    """Return a matplotlib figure of a result.
 
-    A design or its monitoring has ``boundaries`` (the default), ``scores`` (Z against V), ``power``, ``spending`` and
-    ``admissible``. A scan has ``manhattan`` (the default) and ``qq``. A sweep has one picture.
+    Parameters
+    ----------
+    result
+        A result, or a file that holds a design or a scan's rows.
+    kind
+        For a design or its monitoring, ``boundaries`` (the default), ``scores`` (Z against V), ``power``, ``spending``
+        or ``admissible``. For a scan, ``manhattan`` (the default) or ``qq``. A sweep has one picture.
+
+    Returns
+    -------
+    Figure
+        It is not shown; call its ``savefig``.
+
+    Examples
+    --------
+    >>> figure = pgxframe.plot(pgxframe.design({"model": {"name": "normal", "effect": 0.2}, "looks": 3}))
+    >>> figure.savefig("bounds.svg")
     """
     from pgxframe.report.pictures import designs, scans, sweeps
 

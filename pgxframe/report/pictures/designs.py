@@ -79,7 +79,8 @@ def power(design: Design, seen: Monitoring | None) -> Figure:
     effects = [point.effect for point in points]
     left.plot(effects, [point.reject for point in points], color=BLUE)
     left.plot(design.alternative, design.power, "o", color=BLUE, label="Effect assumed")
-    left.set(ylabel="Chance of rejecting H0" + " (simulated)" * bool(design.under_h1.reject_se), ylim=(0, 1.02))
+    label = "Chance of rejecting H0 (simulated)" if design.under_h1.reject_se else "Chance of rejecting H0"
+    left.set(ylabel=label, ylim=(0, 1.02))
     if right is not left:
         right.plot(effects, [point.expected_n for point in points], color=BLUE, label="This design")
         right.plot(design.alternative, design.under_h1.expected_n, "o", color=BLUE)

@@ -43,10 +43,7 @@ def _shown(rows: Sequence[SweepRow]) -> list[str]:
 def draw(sweep: Sweep) -> Figure:
     """Draw a line for each combination of the other keys, along the numeric key that has the most values."""
     rows = sweep.rows
-    places = {key: {_place(row.varied[key]) for row in rows} for key in sweep.keys}
-    numeric = {key for key, values in places.items() if not any(isinstance(value, str) for value in values)}
-    along = max(sweep.keys, key=lambda key: (key in numeric and len(places[key]) > 1, len(places[key])))
-    others = [key for key in sweep.keys if key != along and len(places[key]) > 1]
+    along, is_numeric, others = _keys(sweep)
     lines: dict[tuple[str, ...], list[SweepRow]] = {}
     for row in rows:
         lines.setdefault(tuple(cell(row.varied[key]) for key in others), []).append(row)
@@ -54,31 +51,41 @@ def draw(sweep: Sweep) -> Figure:
         raise StudyError(
             f"a plot of this sweep would have {len(lines)} lines, and the limit is {_MOST_LINES}; vary less."
         )
-    names = _shown(rows)
-    figure, found = panels(len(names), width=2.5 * bool(others) + 1 + 3.5 * len(names))
-    firsts, rests = (list(dict.fromkeys(labels[part] for labels in lines)) for part in (slice(1), slice(1, None)))
+    names, legend_width = _shown(rows), 2.5 if others else 0
+    figure, found = panels(len(names), width=legend_width + 1 + 3.5 * len(names))
     for axes, name in zip(found, names, strict=True):
-        for labels, members in lines.items():
-            first, rest = firsts.index(labels[:1]), rests.index(labels[1:])
-            points: list[tuple[Any, Any]] = [
-                (
-                    _place(row.varied[along]) if along in numeric else literal(cell(row.varied[along])),
-                    getattr(row, name),
-                )
-                for row in members
-            ]
-            x, y = zip(*(sorted(points, key=lambda point: point[0]) if along in numeric else points), strict=True)
-            axes.plot(
-                x,
-                [math.nan if value is None else value for value in y],
-                color=COLOURS[first % len(COLOURS)],
-                linestyle=("-", "--", ":", "-.")[(rest + first // len(COLOURS)) % 4] if along in numeric else "",
-                marker="os^vDPX"[rest % 7],
-                markersize=4,
-                label=literal(", ".join(labels)) if axes is found[0] else None,
-            )
-        paired = isinstance(rows[0].varied[along], list) and along in numeric
+        for (labels, members), style in zip(lines.items(), _styles(list(lines), is_numeric), strict=True):
+            label = literal(", ".join(labels)) if axes is found[0] else None
+            axes.plot(*_points(members, along, is_numeric, name), **style, markersize=4, label=label)
+        paired = isinstance(rows[0].varied[along], list) and is_numeric
         axes.set(xlabel=literal(f"{along}: the first" if paired else along), ylabel=_TITLES[name])
     if others:
         figure.legend(title="\n".join(map(literal, others)), loc="outside right upper", frameon=False, fontsize="small")
     return figure
+
+
+def _keys(sweep: Sweep) -> tuple[str, bool, list[str]]:
+    """Return the key to draw along, whether it is numeric, and the other keys that vary."""
+    places = {key: {_place(row.varied[key]) for row in sweep.rows} for key in sweep.keys}
+    numeric = {key for key, values in places.items() if not any(isinstance(value, str) for value in values)}
+    along = max(sweep.keys, key=lambda key: (key in numeric and len(places[key]) > 1, len(places[key])))
+    return along, along in numeric, [key for key in sweep.keys if key != along and len(places[key]) > 1]
+
+
+def _styles(lines: list[tuple[str, ...]], joined: bool) -> list[dict[str, Any]]:
+    """Return each line's look: a colour for the first key, and a dash and a marker for the rest."""
+    firsts, rests = (list(dict.fromkeys(labels[part] for labels in lines)) for part in (slice(1), slice(1, None)))
+    styles = []
+    for labels in lines:
+        first, rest = firsts.index(labels[:1]), rests.index(labels[1:])
+        dash = ("-", "--", ":", "-.")[(rest + first // len(COLOURS)) % 4] if joined else ""
+        styles.append({"color": COLOURS[first % len(COLOURS)], "linestyle": dash, "marker": "os^vDPX"[rest % 7]})
+    return styles
+
+
+def _points(rows: list[SweepRow], along: str, is_numeric: bool, name: str) -> tuple[list[Any], list[float]]:
+    x: list[Any] = [literal(cell(row.varied[along])) for row in rows]
+    if is_numeric:
+        rows = sorted(rows, key=lambda row: _place(row.varied[along]))
+        x = [_place(row.varied[along]) for row in rows]
+    return x, [math.nan if (value := getattr(row, name)) is None else value for row in rows]

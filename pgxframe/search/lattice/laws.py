@@ -8,12 +8,14 @@ from numpy.typing import NDArray
 
 from pgxframe.contracts.arrays import Array
 from pgxframe.contracts.counting import CountLaw
+from pgxframe.limits import MIN_PROBABILITY
 from pgxframe.search.problem import Point, Problem, Stream
 from pgxframe.tolerances import EXACT_SUM
 
 Integers = NDArray[np.intp]
 Flags = NDArray[np.bool]
 
+_NEGLIGIBLE, _NEGLIGIBLE_SHARE = 1e-9, 1e-6
 _FIRST_SIZES = 48
 """Up to this size, all one-look tests at once cost less than a bisection."""
 
@@ -39,7 +41,7 @@ class Laws:
     @property
     def negligible(self) -> float:
         """A bound that is this unlikely to be crossed under both hypotheses is the same as none."""
-        return min(1e-9, self.alpha * 1e-6)
+        return min(_NEGLIGIBLE, self.alpha * _NEGLIGIBLE_SHARE)
 
     def pmf(self, n: int) -> Array:
         """Return the chances of 0 to n successes: a row for each hypothesis."""
@@ -57,7 +59,7 @@ class Laws:
         rows, column = np.arange(len(level)), np.maximum((level <= self.alpha).sum(axis=1) - 1, 0)
         beyond = np.minimum(column + 1, level.shape[1] - 1)
         spent, exact = level[rows, column], power[rows, column]
-        share = np.minimum((self.alpha - spent) / np.maximum(level[rows, beyond] - spent, 1e-300), 1)
+        share = np.minimum((self.alpha - spent) / np.maximum(level[rows, beyond] - spent, MIN_PROBABILITY), 1)
         return column, exact, exact + share * (power[rows, beyond] - exact) >= self.power - EXACT_SUM
 
     def one_look(self, n: int) -> tuple[float, bool]:

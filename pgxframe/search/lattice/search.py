@@ -50,7 +50,7 @@ def choose_bounds(problem: Problem, laws: Laws, start: Point, cap: float) -> Cho
     listed = zip(frontier.hull, frontier.weights(), strict=True) if frontier.lists_admissible else ()
     admissible = tuple(_admissible(problem, laws, design, weights) for design, weights in listed)
     point = attrs.evolve(
-        start, sizes=sizes, beta=start.beta if study.n is None else min(max(1 - laws.power, 1e-12), 1 - 1e-12)
+        start, sizes=sizes, beta=start.beta if study.n is None else min(max(1 - laws.power, EXACT_SUM), 1 - EXACT_SUM)
     )
     return Choice(point, exhaustive, () if exhaustive else (local,), bounds, admissible)
 

@@ -167,7 +167,7 @@ class Lattice:
         # The latest free size comes first: curtailing there is always valid, and gives the search a design to beat.
         for size in free[:: -max(len(free) // _NEW_LOOKS, 1)]:
             place = sum(look[0] < size for look in interims)
-            options = [self._near(look, 0, int(place - 1 <= i <= place)) for i, look in enumerate(interims)]
+            options = [self._near(look, 0, 1 if place - 1 <= i <= place else 0) for i, look in enumerate(interims)]
             yield [*options[:place], self._any_bounds(size), *options[place:]]
         if not free:
             yield [self._any_bounds(size) for size in range(earliest, design.n + 1)]
@@ -179,12 +179,21 @@ class Lattice:
         for moved, step, onward in itertools.product(range(len(interims)), steps, (False, True)):
             if onward and (not step or moved == len(interims) - 1):
                 continue
-            moves = [step if i == moved or (onward and i > moved) else 0 for i in range(len(interims))]
-            sizes = [0, *(look[0] + move for look, move in zip(interims, moves, strict=True))]
-            if all(a < b for a, b in itertools.pairwise(sizes)):
-                yield [
-                    self._near(look, moves[i], spread * (abs(i - moved) <= _RADIUS)) for i, look in enumerate(interims)
-                ]
+            last_moved = len(interims) if onward else moved
+            moves = [step if moved <= i <= last_moved else 0 for i in range(len(interims))]
+            if options := self._moved(interims, moves, moved, spread):
+                yield options
+
+    def _moved(
+        self, interims: Sequence[tuple[int, int, int]], moves: Sequence[int], moved: int, spread: int
+    ) -> list[Options]:
+        """Return the looks after some moves, free in their bounds near the one moved; none if they lose their order."""
+        sizes = [0, *(look[0] + move for look, move in zip(interims, moves, strict=True))]
+        if any(earlier >= later for earlier, later in itertools.pairwise(sizes)):
+            return []
+        return [
+            self._near(look, moves[i], spread if abs(i - moved) <= _RADIUS else 0) for i, look in enumerate(interims)
+        ]
 
 
 def _leaders(frontier: Frontier) -> list[Candidate]:

@@ -13,13 +13,14 @@ from collections.abc import Sequence
 import attrs
 import numpy as np
 
-from pgxframe import Array, ConvergenceError, GenotypeTables
+from pgxframe import Array, ConvergenceError, GenotypeTables, tolerances
 
 _MOST_STEPS = 200
 _LONGEST_STEP = 3.0
 """On the log scale. From far off, a full Newton step overshoots."""
 _CONVERGED = 1e-11
 """The gain in log likelihood that is still in prospect."""
+_NOISE, _LEAST_INFORMATION = 1e-13, 1e-12
 _FIRTH_DAMPING, _FIRTH_CONVERGED = 0.6, 1e-6
 
 
@@ -131,7 +132,7 @@ class Profile:
                 tried = parameters.copy()
                 tried[moved] += step
                 found = self._cumulants(tried)
-                if seen[moved] @ step - found[0] + normaliser >= -1e-13 * (1 + abs(normaliser)):
+                if seen[moved] @ step - found[0] + normaliser >= -_NOISE * (1 + abs(normaliser)):
                     break
                 step /= 2
             parameters, (normaliser, mean, covariance) = tried, found
@@ -140,7 +141,9 @@ class Profile:
         self._parameters = parameters
         explained = covariance[0, 1:] @ np.linalg.solve(covariance[1:, 1:], covariance[1:, 0])
         rest = float(parameters[1:] @ seen[1:] - normaliser)
-        fit = Fit(float(parameters[0]), rest, float(mean[0]), max(float(covariance[0, 0] - explained), 1e-12))
+        fit = Fit(
+            float(parameters[0]), rest, float(mean[0]), max(float(covariance[0, 0] - explained), _LEAST_INFORMATION)
+        )
         self._fits[free, value] = fit
         return fit
 
@@ -160,12 +163,16 @@ class Profile:
         """Return the sum of the log normalisers, and the mean and covariance of the sum of the features."""
         normaliser, mean, weights, centred = self._deviations(parameters)
         # A parameter on its way to infinity loses all its information; the ridge keeps the equations solvable.
-        return normaliser, mean, (centred.T * weights) @ centred + 1e-13 * np.eye(len(parameters))
+        return normaliser, mean, (centred.T * weights) @ centred + _NOISE * np.eye(len(parameters))
 
 
 def _range(counts: Array, repeats: Array, scores: Array) -> tuple[float, float]:
     """Return the least and the most that the cases' scores could add up to."""
-    members, cases, ends = np.ceil(counts.sum(axis=1) - 1e-9), counts[:, 0].sum(axis=1, keepdims=True), []
+    members, cases, ends = (
+        np.ceil(counts.sum(axis=1) - tolerances.ROUNDING),
+        counts[:, 0].sum(axis=1, keepdims=True),
+        [],
+    )
     for order in (scores.argsort(), scores.argsort()[::-1]):
         taken = np.diff(np.minimum(members[:, order].cumsum(axis=1), cases), prepend=0)
         ends.append(float(repeats @ taken @ scores[order]))

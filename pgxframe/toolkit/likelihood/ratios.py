@@ -6,7 +6,7 @@ from collections.abc import Iterator, Sequence
 import attrs
 import numpy as np
 
-from pgxframe import Array, Criterion, Estimate, GenotypeTables, Stopped
+from pgxframe import Array, Criterion, Estimate, GenotypeTables, Stopped, tolerances
 from pgxframe.toolkit.likelihood.profile import Profile
 from pgxframe.toolkit.likelihood.stagewise import Stop, stagewise_limits, stagewise_method, stopping_totals
 
@@ -63,7 +63,7 @@ def _log_ratio(
         earlier = []
 
     room_below, room_above = (total - last.least) / last.step, (last.most - total) / last.step
-    correction = last.step / 2 if min(room_below, room_above) < _FEW - 1e-6 else 0.0
+    correction = last.step / 2 if min(room_below, room_above) < _FEW - tolerances.WHOLE else 0.0
     totals, widest = (total - correction, total, total + correction), _WIDEST / float(np.ptp(x))
     low, value, high = stagewise_limits(
         profiles, earlier, stopped, totals, confidence, start, (start - widest, start + widest)
@@ -101,7 +101,7 @@ def _stops(
     spacing = max(profile.step, math.sqrt(variance) / _GRID_PER_SD)
     farthest = _GRID_SDS * max(math.sqrt(variance), profile.step)
     below, above = (
-        math.floor(min(room, farthest) / spacing + 1e-6)
+        math.floor(min(room, farthest) / spacing + tolerances.WHOLE)
         for room in (profile.total - profile.least, profile.most - profile.total)
     )
     shifts = spacing * np.arange(-below, above + 1)

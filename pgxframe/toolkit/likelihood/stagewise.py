@@ -16,6 +16,8 @@ from pgxframe import Array, Stopped, find_root, probit
 from pgxframe.toolkit.quadrature import gauss_legendre, normal_kernel
 
 _NODES_PER_SD = 1.6
+_TOLERANCE = 1e-6
+"""Of a limit, in standard errors."""
 _REACH = 9.6
 """Standard deviations beyond which the density is dropped."""
 _LEAST_GROWTH = 1.01
@@ -48,10 +50,29 @@ class Stop(NamedTuple):
 def stopping_totals(
     totals: Array, values: Array, stopped: Stopped, look: int, above: Callable[[float], bool]
 ) -> list[Stop]:
-    """Return where a look stops, given the statistic's values at rising totals.
+    """Return the ranges of a total at which an earlier look would have stopped the study.
 
-    A range that lies between two where the study goes on, as two-sided futility does, is ranked by its middle:
-    ``above`` says whether a total points to a larger effect than the study's outcome.
+    Parameters
+    ----------
+    totals, values
+        A rising grid of the look's total, and the statistic at each.
+    stopped, look
+        The study, and the look counted from 0.
+    above
+        Whether a total points to a larger effect than the study's outcome. It ranks a range that lies between two where
+        the study goes on, as two-sided futility does.
+
+    Returns
+    -------
+    list of Stop
+        Each is a range's two ends, and whether it ranks above the outcome.
+
+    Examples
+    --------
+    >>> stopped = Stopped(sizes=(1, 2), boundaries=Boundaries([2.5, 2.0]), totals=np.zeros(1))
+    >>> totals = np.arange(5.0)
+    >>> stopping_totals(totals, totals, stopped, 0, lambda total: total > 1)
+    [Stop(low=2.5, high=inf, higher=True)]
     """
     bounds = stopped.boundaries
     states = np.where(values >= bounds.efficacy[look], 1, np.where(values <= bounds.futility[look], -1, 0))
@@ -126,6 +147,42 @@ def stagewise_limits(
     """Return the lower limit, the median-unbiased estimate and the upper limit, each found from its own total.
 
     After a change of size, the interval is a repeated confidence interval.
+
+    Parameters
+    ----------
+    looks
+        Each look's data.
+    earlier
+        The ``stopping_totals`` of each look but the last.
+    stopped
+        The study.
+    totals
+        The last look's total, for the lower limit, the estimate and the upper limit. A continuity correction makes them
+        differ.
+    confidence
+        Of the interval.
+    guess, limits
+        Where to start, and the range of the effect.
+
+    Returns
+    -------
+    list of float
+        The effects at which an outcome at least as high has the chances (1 − confidence) / 2, a half, and (1 +
+        confidence) / 2.
+
+    Examples
+    --------
+    >>> class Mean:
+    ...     total = 0.3
+    ...
+    ...     def deviate(self, effect, total):
+    ...         return 10 * (total - effect)
+    ...
+    ...     def information(self, effect):
+    ...         return 100.0
+    >>> stopped = Stopped(sizes=(100,), boundaries=Boundaries([1.96]), totals=np.zeros(1))
+    >>> np.round(stagewise_limits([Mean()], [], stopped, [0.3] * 3, 0.95, guess=0.3, limits=(-9, 9)), 3)
+    array([0.104, 0.3  , 0.496])
     """
     critical = -probit((1 - confidence) / 2) if stopped.resized_at is None else stopped.boundaries.efficacy[-1]
     error = 1 / math.sqrt(looks[-1].information(guess))
@@ -138,13 +195,32 @@ def stagewise_limits(
             return target - combined_deviate(looks, stopped, effect, total)
 
         low, high = ((limit - guess) / error for limit in limits)
-        return guess + error * find_root(rising, -target, low=low, high=high, tolerance=1e-6)
+        return guess + error * find_root(rising, -target, low=low, high=high, tolerance=_TOLERANCE)
 
     return [solve(total, target) for total, target in zip(totals, (critical, 0.0, -critical), strict=True)]
 
 
 def stagewise_method(stopped: Stopped, estimate: str, interval: str) -> str:
-    """Return how an estimate and its interval were found, given how a single look finds them."""
+    """Return how an estimate and its interval were found, given how a single look finds them.
+
+    Parameters
+    ----------
+    stopped
+        The study.
+    estimate, interval
+        What they are called after a single look.
+
+    Returns
+    -------
+    str
+        The ``method`` of an ``Estimate``.
+
+    Examples
+    --------
+    >>> stopped = Stopped(sizes=(1, 2), boundaries=Boundaries([2.5, 2.0]), totals=np.zeros(1))
+    >>> stagewise_method(stopped, "mean", "score interval")
+    'mean, made median-unbiased; score interval, stagewise ordering'
+    """
     if stopped.resized_at is not None:
         return f"{estimate}; stages combined with the planned weights; repeated confidence interval"
     if len(stopped.sizes) > 1:

@@ -19,7 +19,27 @@ _FEWEST_REJECTIONS = 100
 
 
 def law_of_raw_studies(null: Null, setting: Setting, source: Source) -> Law | None:
-    """Return a large-sample null's ``true_law``, or None if the level is too small to simulate."""
+    """Return a large-sample null's ``true_law``, or None if the level is too small to simulate.
+
+    Parameters
+    ----------
+    null
+        It must give ``p_values`` if the statistic has several genetic components.
+    setting, source
+        As ``true_law`` is given them.
+
+    Returns
+    -------
+    Law or None
+        Monitoring takes the components' correlations from each study's own data, and so does this law.
+
+    Examples
+    --------
+    >>> study = pgxframe.design({"model": {"name": "normal", "effect": 0.2}}).study
+    >>> setting = Setting(criterion=study.criterion, h0=study.model.source(0), alpha=0.05)
+    >>> round(law_of_raw_studies(study.null, setting, setting.h0).start(9, 9).above(1.645), 2)
+    0.05
+    """
     criterion, under_h0 = setting.criterion, source is setting.h0
     if isinstance(source, Multinomials) and source.finer:
         source = source.finer()

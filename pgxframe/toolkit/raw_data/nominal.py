@@ -47,7 +47,31 @@ class NominalCriterion(Criterion):
 
 
 def simulated_law(criterion: Criterion, source: Source, setting: Setting, replicates: int, under_h0: bool) -> Law:
-    """Return the law of raw studies. Under H0 and at a small level, their tail is sampled by importance."""
+    """Return the law of raw studies. Under H0 and at a small level, their tail is sampled by importance.
+
+    Parameters
+    ----------
+    criterion, source
+        The test, and how its data arise.
+    setting
+        It gives the seed and the level.
+    replicates
+        How many studies to draw.
+    under_h0
+        Whether the source is H0, whose tail is what matters.
+
+    Returns
+    -------
+    Law
+        A ``SimulatedLaw`` or a ``TiltedLaw``.
+
+    Examples
+    --------
+    >>> study = pgxframe.design({"model": {"name": "normal", "effect": 0.2}}).study
+    >>> setting = Setting(criterion=study.criterion, h0=study.model.source(0), alpha=0.05)
+    >>> round(simulated_law(study.criterion, setting.h0, setting, 100_000, True).start(9, 9).above(1.645), 2)
+    0.05
+    """
     plain = SimulatedLaw(criterion, source, setting.seed, replicates)
     if under_h0 and setting.alpha < PLAIN_LEVEL and source.multinomials():
         return TiltedLaw(plain, replicates, thorough=False)

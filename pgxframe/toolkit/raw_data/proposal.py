@@ -13,6 +13,7 @@ import attrs
 import numpy as np
 
 from pgxframe import Array, Criterion, Multinomials
+from pgxframe.limits import MIN_PROBABILITY
 from pgxframe.toolkit.raw_data.scouting import likely_tables
 
 DEEPEST = 1e-40
@@ -87,7 +88,7 @@ def fit(
         return rungs[0]
     lower = [((1 - _SAFETY - _TOP_SHARE) / max(len(rungs) - 2, 1), rung) for rung in rungs[1:-1]]
     mixture = Mixture.of([(_SAFETY, rungs[0]), *lower, (_TOP_SHARE, rungs[-1])])
-    for _ in range(_SCOUTINGS * scout):
+    for _ in range(_SCOUTINGS if scout else 0):
         counts, values, weights = _pilot(criterion, draws, sizes, mixture, rng)
         edge = min(bound, values[min(int((weights.cumsum() <= chance * _PILOT).sum()), _PILOT - 1)])
         if len(tables := likely_tables(criterion, draws, sizes, edge, counts[values >= edge], rng)):
@@ -107,7 +108,7 @@ def _pilot(
 
 def _covering(mixture: Mixture, tables: Array, null: Array) -> Mixture:
     """Add a tilt at the table with the largest weight, again and again."""
-    ratios, added = 1 / (mixture.weights(tables, null) + 1e-300), []
+    ratios, added = 1 / (mixture.weights(tables, null) + MIN_PROBABILITY), []
     for _ in range(_SCOUTED):
         tilt = Mixture(_tilts(tables[ratios.argmin()], null, 0.0, 0.3), np.ones(1))
         ratios += _SCOUT_SHARE * np.exp(tilt.log_ratios(tables, null)[0].clip(max=600))
@@ -125,7 +126,7 @@ def _tilts(means: Array, null: Array, pull: float, spare: float) -> Array:
 def _fitted(counts: Array, weights: Array, null: Array, rng: np.random.Generator) -> Mixture:
     """Fit a mixture of multinomials to weighted tables by EM."""
     # Capping the weights stops one lucky table from deciding the fit, and keeps the lesser ways into the tail alive.
-    weights = np.minimum(weights / weights.max(), np.quantile(weights / weights.max(), 0.9)) + 1e-300
+    weights = np.minimum(weights / weights.max(), np.quantile(weights / weights.max(), 0.9)) + MIN_PROBABILITY
     weights /= weights.sum()
 
     mixture = Mixture(

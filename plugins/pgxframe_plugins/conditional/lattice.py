@@ -15,6 +15,9 @@ from pgxframe_plugins.conditional.hypergeometric import likely_counts, likely_ra
 
 _TRIM_EVERY = 8
 
+_WHOLE = 1e-9
+"""Expected counts may be fractions. One this near a whole number is that number."""
+
 
 @attrs.frozen(eq=False)
 class Lattices:
@@ -41,7 +44,7 @@ def windows(tables: GenotypeTables, rare: int, depth: Array | float) -> tuple[Ar
     total, marked = members.sum(axis=2, keepdims=True), members[..., [rare, 1]]
     share = marked / np.maximum(total, 1)
     variance = drawn * share * (1 - share) * (total - drawn) / np.maximum(total - 1, 1)
-    least, most = np.floor(np.maximum(drawn + marked - total, 0) + 1e-9), np.ceil(np.minimum(marked, drawn))
+    least, most = np.floor(np.maximum(drawn + marked - total, 0) + _WHOLE), np.ceil(np.minimum(marked, drawn))
     mean, variance, least, most = (tables.summed(each) for each in (drawn * share, variance, least, most))
     first, last = likely_range(mean, variance, np.reshape(depth, (-1, 1)), least, most)
     return first, (last - first + 1).astype(np.intp)
@@ -71,7 +74,7 @@ def _of_one_case(counts: Array, rare: int) -> Lattices:
 
 def of_tables(counts: Array, rare: int, depth: float) -> Lattices:
     """Return the law of each table in ``counts``, which has shape (tables, 2, 3)."""
-    one_case = np.abs(counts[:, 0].sum(axis=1) - 1).max() < 1e-9
+    one_case = np.abs(counts[:, 0].sum(axis=1) - 1).max() < _WHOLE
     return _of_one_case(counts, rare) if one_case else of_one_table(counts, rare, depth)
 
 

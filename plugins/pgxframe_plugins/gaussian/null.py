@@ -129,7 +129,7 @@ def _law(setting: Setting, limit: Limit, rank: int) -> Law:
     if rank > 2:
         return SobolLaw(setting, loadings, drift)
     if length and rank == 2:
-        return QuadratureLaw.of(loadings, drift, length=True)
+        return QuadratureLaw.of(loadings, drift, setting.looks, length=True)
     if setting.criterion.sides == 2:
         loadings, drift = np.vstack([loadings, -loadings]), np.append(drift, -drift)
-    return QuadratureLaw.of(loadings, drift, length=False)
+    return QuadratureLaw.of(loadings, drift, setting.looks, length=False)

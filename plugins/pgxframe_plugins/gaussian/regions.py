@@ -15,6 +15,8 @@ from pgxframe.toolkit import gauss_legendre
 
 _ROWS_PER_SD = 1.15
 _SPARE_ROWS = 3.5
+_COINCIDENT = 1e-9
+"""Angles this near, and heights within this share of the reach, are the same."""
 
 
 class Rows(NamedTuple):
@@ -50,7 +52,7 @@ class Polygon:
         self._cos, self._sin = np.cos(angles), np.sin(angles)
         self._rightward = self._cos > 0
         first, second = np.triu_indices(len(angles), 1)
-        crossing = np.abs(np.sin(angles[second] - angles[first])) > 1e-9
+        crossing = np.abs(np.sin(angles[second] - angles[first])) > _COINCIDENT
         self._first, self._second = first[crossing], second[crossing]
         self._sines = np.sin(angles[self._second] - angles[self._first])
 
@@ -70,13 +72,13 @@ class Polygon:
         y = (offsets[j] * self._cos[i] - offsets[i] * self._cos[j]) / self._sines
         x = (offsets[i] * self._sin[j] - offsets[j] * self._sin[i]) / self._sines
         slack = offsets[:, None] - self._cos[:, None] * x - self._sin[:, None] * y
-        corners = y[(slack.min(axis=0) > -1e-9 * reach) & (np.abs(y) < reach)]
+        corners = y[(slack.min(axis=0) > -_COINCIDENT * reach) & (np.abs(y) < reach)]
         # The integrand has a kink at each corner's height, so a rule ends there.
         heights = np.array([-reach, *sorted(corners.tolist()), reach])
         left, right = (ends.tolist() for ends in self._ends(offsets, heights))
         rules, spans = [], []
         for k, (low, high) in enumerate(itertools.pairwise(heights.tolist())):
-            if high - low > 1e-9 * reach and right[k] + right[k + 1] > left[k] + left[k + 1]:
+            if high - low > _COINCIDENT * reach and right[k] + right[k + 1] > left[k] + left[k + 1]:
                 across = min(max(abs(left[k + 1] - left[k]), abs(right[k + 1] - right[k])), 2 * reach)
                 rules.append(
                     gauss_legendre(low, high, _ROWS_PER_SD * math.hypot(high - low, across) / sd + _SPARE_ROWS)

@@ -4,8 +4,9 @@ Time is the size over the last size. Without drift nothing else matters, so a se
 the same looks, and finds them done.
 """
 
+import collections
 import math
-from collections.abc import Callable
+from collections.abc import Callable, Hashable
 from typing import Any, TypeVar
 
 import attrs
@@ -17,21 +18,39 @@ from pgxframe_plugins.gaussian.plane import Plane
 from pgxframe_plugins.gaussian.regions import Ellipse, Polygon
 
 T = TypeVar("T")
-Memory = dict[str, tuple[object, Any]]
 Hints = dict[tuple[int, int], tuple[float, float]]
 """Where the search for a bound should start and its slope there, by side and look."""
 
 _NOTHING = 1e-300
 _FARTHEST = 1e6
 _BEND = 10.0
+_PATHS, _MOST_SEARCHED_LOOKS = 4, 10
+"""A search goes back and forth between a design and its neighbours, each with and without its futility stops. With more
+looks than are ever searched, the grids are large, and only one path is kept."""
 
 
-def _recall(memory: Memory, question: str, key: object, compute: Callable[[], T]) -> T:
-    """Return the answer, computing it unless the last such question had the same key."""
-    if question not in memory or memory[question][0] != key:
-        memory[question] = key, compute()
-    answer: T = memory[question][1]
-    return answer
+class Memory:
+    """The latest answers to each kind of question."""
+
+    def __init__(self, capacity: int) -> None:
+        self.capacity = capacity
+        self._answers: dict[str, dict[Hashable, Any]] = collections.defaultdict(dict)
+
+    def recall(self, question: str, key: Hashable, compute: Callable[[], T]) -> T:
+        """Return the answer, computing it unless it is remembered."""
+        answers = self._answers[question]
+        answer: T = answers.pop(key) if key in answers else compute()
+        self.keep(question, key, answer)
+        return answer
+
+    def keep(self, question: str, key: Hashable, answer: object) -> None:
+        answers = self._answers[question]
+        answers[key] = answer
+        if len(answers) > self.capacity:
+            del answers[next(iter(answers))]
+
+    def fresh(self) -> "Memory":
+        return Memory(self.capacity)
 
 
 def _time(n: float, horizon: float) -> float:
@@ -47,21 +66,21 @@ class _QuadratureWalk(Walk):
     hints: Hints
 
     def above(self, bound: float) -> float:
-        return _recall(self.memory, "above", bound, lambda: self.density.outside(bound))
+        return self.memory.recall("above", bound, lambda: self.density.outside(bound))
 
     def below(self, bound: float) -> float:
-        return _recall(self.memory, "below", bound, lambda: self.density.inside(bound))
+        return self.memory.recall("below", bound, lambda: self.density.inside(bound))
 
     def spend_above(self, allowance: float) -> tuple[float, float]:
-        found = _recall(self.memory, "spend", allowance, lambda: self._spend(allowance, 1))
-        self.memory["above"] = found
+        found = self.memory.recall("spend above", allowance, lambda: self._spend(allowance, 1))
+        self.memory.keep("above", *found)
         return found
 
     def spend_below(self, allowance: float) -> tuple[float, float]:
         if allowance < self.density.resolution:
             return -math.inf, 0.0
-        found = self._spend(allowance, -1)
-        self.memory["below"] = found
+        found = self.memory.recall("spend below", allowance, lambda: self._spend(allowance, -1))
+        self.memory.keep("below", *found)
         return found
 
     def _spend(self, allowance: float, side: int) -> tuple[float, float]:
@@ -88,7 +107,9 @@ class _QuadratureWalk(Walk):
 
     def advance(self, futility: float, efficacy: float, n: float) -> Walk:
         key = (futility, efficacy, _time(n, self.horizon))
-        state: tuple[Line | Plane, Memory] = _recall(self.memory, "next", key, lambda: (self.density.advance(*key), {}))
+        state: tuple[Line | Plane, Memory] = self.memory.recall(
+            "next", key, lambda: (self.density.advance(*key), self.memory.fresh())
+        )
         return _QuadratureWalk(*state, self.horizon, self.look + 1, self.hints)
 
 
@@ -103,17 +124,18 @@ class QuadratureLaw(Law):
     drift: tuple[float, ...]
     length: bool
     smooth: bool = True
-    _memory: Memory = attrs.field(factory=dict, eq=False, init=False)
+    _memory: Memory = attrs.field(kw_only=True, eq=False)
     _hints: Hints = attrs.field(factory=dict, eq=False, init=False)
 
     @classmethod
-    def of(cls, loadings: Array, drift: Array, *, length: bool) -> "QuadratureLaw":
-        return cls(tuple(map(tuple, loadings.tolist())), tuple(drift.tolist()), length)
+    def of(cls, loadings: Array, drift: Array, looks: int, *, length: bool) -> "QuadratureLaw":
+        memory = Memory(_PATHS if looks <= _MOST_SEARCHED_LOOKS else 1)
+        return cls(tuple(map(tuple, loadings.tolist())), tuple(drift.tolist()), length, memory=memory)
 
     def start(self, n: float, horizon: float) -> Walk:
         time, drift = _time(n, horizon), [value * math.sqrt(horizon) for value in self.drift]
-        state: tuple[Line | Plane, Memory] = _recall(
-            self._memory, "start", (time, drift), lambda: (self._first(time, drift), {})
+        state: tuple[Line | Plane, Memory] = self._memory.recall(
+            "start", (time, *drift), lambda: (self._first(time, drift), self._memory.fresh())
         )
         return _QuadratureWalk(*state, horizon, 0, self._hints)
 

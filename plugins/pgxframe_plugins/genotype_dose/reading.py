@@ -3,7 +3,7 @@
 import itertools
 import math
 import re
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 
 import attrs
 import numpy as np
@@ -16,6 +16,7 @@ _COUNTS = [f"{group}_{copies}" for group in ("case", "control") for copies in ra
 _DOSE = ("dose", "arm", "treatment")
 _NON_RESPONDERS = ("non_responders", "nonresponders", "failures")
 Names = Sequence[str] | Sequence[float] | None
+_Label = tuple[float | str, str]
 
 
 def read_cells(
@@ -41,8 +42,9 @@ def read_cells(
             np.add.at(cells, tuple(index[kept].astype(int) for index in (dose, 1 - outcome, copies)), 1)
     for (earlier, before), (table, after) in itertools.pairwise(zip(tables, looks, strict=True)):
         for dose, failed, copies in np.argwhere(after < before)[:1]:
+            who = "non-responders" if failed else "responders"
             raise DataError(
-                f"{table.origin} has fewer {'non-' * failed}responders than {earlier.origin} at dose number {dose + 1} "
+                f"{table.origin} has fewer {who} than {earlier.origin} at dose number {dose + 1} "
                 f"with {copies} copies; give the looks in order, each with all the data so far."
             )
     return looks, tuple(subjects.notes)
@@ -105,7 +107,7 @@ def _require_distinct(table: Table, keys: Array) -> None:
             raise table.error(row, "dose", f"these counts are for the same cell as row {table.lines[seen[key]]}")
 
 
-def _label(cell: object) -> tuple[float | str, str]:
+def _label(cell: object) -> _Label:
     """Return a dose as an amount and its unit, or as a word."""
     text = str(cell).strip().casefold()
     found = _AMOUNT.fullmatch(text)
@@ -120,35 +122,49 @@ def _doses(subjects: Subjects, count: int, names: Names) -> list[Array]:
                 f"The design has one dose, so column {arm} was not used, and all rows count towards it."
             )
         return [np.zeros(len(table.rows)) for table in subjects.tables]
-    column, last = subjects.column(*_DOSE), subjects.tables[-1]
+    column = subjects.column(*_DOSE)
     cells = [table.labels(column) for table in subjects.tables]
-    for table, look in zip(subjects.tables, cells, strict=True):
-        for row, cell in enumerate(look):
-            if cell and names is None and re.match(r"[1-9]\d{0,2}[.,]\d{3}(?!\d)", cell):
-                raise table.error(row, column, f"{cell!r} is ambiguous; rewrite it, or give the model `doses`")
     spelt = {_label(cell): cell for look in cells for cell in look if cell is not None}
     if names is None:
-        amounts = {label: 0.0 if _RANKS.get(str(label[0])) == 0 else label[0] for label in spelt}
-        ranks = (
-            amounts
-            if all(isinstance(x, float) for x in amounts.values())
-            else {k: _RANKS.get(str(k[0]), "") for k in spelt}
-        )
-        numbers = {label: float(rank) for label, rank in ranks.items() if not isinstance(rank, str)}
-        if not len(set(numbers.values())) == len(spelt) == count or len({unit for _, unit in spelt if unit}) > 1:
-            raise DataError(
-                f"{last.origin} has the doses {', '.join(list(spelt.values())[:8])}, which cannot be matched with the "
-                f"design's {count} in order; give the model `doses`, the name of each in the data."
-            )
-        rows = {label: row for row, label in enumerate(sorted(numbers, key=numbers.__getitem__))}
+        _require_unambiguous(subjects.tables, column)
+        order = _evident_order(spelt, count, subjects.tables[-1].origin)
     else:
-        rows = {_label(name): row for row, name in enumerate(names)}
-    for table, look in zip(subjects.tables, cells, strict=True):
-        for row, cell in enumerate(look):
-            if cell is not None and _label(cell) not in rows:
-                raise table.error(row, column, f"{cell!r} is not one of the design's doses, {list(names or ())}")
-    order = ", ".join(spelt.get(label, "(nobody)") for label in rows)
-    subjects.notes.append(f"Column {column} is the dose; in the design's order: {order}.")
-    return [
-        np.array([math.nan if cell is None else rows[_label(cell)] for cell in look], dtype=float) for look in cells
-    ]
+        order = [_label(name) for name in names]
+    listed = ", ".join(spelt.get(label, "(nobody)") for label in order)
+    subjects.notes.append(f"Column {column} is the dose; in the design's order: {listed}.")
+    return [_numbered(table, column, order, names) for table in subjects.tables]
+
+
+def _require_unambiguous(tables: Sequence[Table], column: str) -> None:
+    """Refuse an amount such as 1,250, whose place among the doses depends on what its separator means."""
+    for table in tables:
+        for row, cell in enumerate(table.text(column)):
+            if re.match(r"[1-9]\d{0,2}[.,]\d{3}(?!\d)", cell):
+                raise table.error(row, column, f"{cell!r} is ambiguous; rewrite it, or give the model `doses`")
+
+
+def _evident_order(spelt: Mapping[_Label, str], count: int, origin: str) -> list[_Label]:
+    """Return the doses from the lowest: by their amounts, with placebo as none, or by words such as low and high."""
+    amounts: dict[_Label, float] = {label: label[0] for label in spelt if isinstance(label[0], float)}
+    ranks = {label: float(_RANKS[str(label[0])]) for label in spelt if label[0] in _RANKS}
+    places = amounts | {label: rank for label, rank in ranks.items() if rank == 0} if amounts else ranks
+    units = {unit for _, unit in spelt if unit}
+    if not len(set(places.values())) == len(spelt) == count or len(units) > 1:
+        raise DataError(
+            f"{origin} has the doses {', '.join(list(spelt.values())[:8])}, which cannot be matched with the "
+            f"design's {count} in order; give the model `doses`, the name of each in the data."
+        )
+    return sorted(places, key=places.__getitem__)
+
+
+def _numbered(table: Table, column: str, order: Sequence[_Label], names: Names) -> Array:
+    """Return each row's place in the order of the doses, and NaN where it has none."""
+    places = {label: place for place, label in enumerate(order)}
+    found = np.full(len(table.rows), np.nan)
+    for row, cell in enumerate(table.labels(column)):
+        if cell is None:
+            continue
+        if _label(cell) not in places:
+            raise table.error(row, column, f"{cell!r} is not one of the design's doses, {list(names or ())}")
+        found[row] = places[_label(cell)]
+    return found

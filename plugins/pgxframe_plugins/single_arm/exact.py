@@ -10,6 +10,9 @@ import numpy as np
 from pgxframe import Estimate, Law, Null, Origin, Setting, Source, Stopped, Successes, find_root
 from pgxframe_plugins.single_arm.law import CountWalk, ExactLaw, OnwardCounts, UniformPriorLaw
 
+_TOLERANCE = 1e-10
+"""Of a limit of the response rate."""
+
 
 @attrs.frozen
 class Exact(Null):
@@ -74,8 +77,8 @@ class Exact(Null):
             return _tails(ExactLaw(setting.criterion, attrs.evolve(source, rate=rate)), stopped, count, source.rate)
 
         if (size := source.population) is None:
-            low = find_root(lambda p: tails(p)[0] - tail, 0.5, low=0.0, high=1.0, slope=4, tolerance=1e-10)
-            high = find_root(lambda p: tail - tails(p)[1], 0.5, low=0.0, high=1.0, slope=4, tolerance=1e-10)
+            low = find_root(lambda p: tails(p)[0] - tail, 0.5, low=0.0, high=1.0, slope=4, tolerance=_TOLERANCE)
+            high = find_root(lambda p: tail - tails(p)[1], 0.5, low=0.0, high=1.0, slope=4, tolerance=_TOLERANCE)
         else:
             low = bisect.bisect_left(range(size), True, key=lambda m: tails(m / size)[0] > tail) / size
             high = (bisect.bisect_left(range(size + 1), True, key=lambda m: tails(m / size)[1] <= tail) - 1) / size

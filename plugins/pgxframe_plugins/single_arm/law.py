@@ -11,6 +11,10 @@ from scipy.special import betaln, gammaln
 
 from pgxframe import Array, CountLaw, Criterion, DiscreteWalk, Law, Successes
 
+_LEAST_TILT = 1e-4
+_UNDERFLOW = 1e-150
+"""Two chances below this have no product."""
+
 
 def _log_binomial(n: int, rate: float) -> tuple[Array, Array]:
     """Return, for each count, the log chance of one sequence and of the count."""
@@ -55,7 +59,7 @@ class ExactLaw(CountLaw):
     @property
     def tilt(self) -> float:
         """The rate of the binomial law under which walks are kept."""
-        return min(max(self.source.rate, 1e-4), 1 - 1e-4)
+        return min(max(self.source.rate, _LEAST_TILT), 1 - _LEAST_TILT)
 
     def start(self, n: float, horizon: float) -> "CountWalk":
         return CountWalk(self, np.exp(_log_binomial(round(n), self.tilt)[1]))
@@ -103,7 +107,7 @@ class CountWalk(DiscreteWalk):
         going = np.where((values <= futility) | (values >= efficacy), 0.0, self.paths)
         step = np.exp(_log_binomial(round(n) - self.n, self.law.tilt)[1])
         # Only the parts that have not underflowed are convolved.
-        paths, (a, b) = np.zeros(round(n) + 1), (np.flatnonzero(part > 1e-150) for part in (going, step))
+        paths, (a, b) = np.zeros(round(n) + 1), (np.flatnonzero(part > _UNDERFLOW) for part in (going, step))
         if len(a):
             paths[a[0] + b[0] : a[-1] + b[-1] + 1] = np.convolve(going[a[0] : a[-1] + 1], step[b[0] : b[-1] + 1])
         return CountWalk(self.law, paths, self.given)
