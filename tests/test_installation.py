@@ -72,6 +72,6 @@ def test_the_tutorial_from_an_empty_folder(tmp_path):
         assert done.returncode == 0, done.stdout + done.stderr
         assert "Warning" not in done.stderr
         printed += done.stdout
-    assert "statistic max-grid: 7 of 7 checks passed" in printed
+    assert "statistic max-grid: 8 of 8 checks passed" in printed
     assert "rs1\t" in printed
     assert json.loads((folder / "design.json").read_text())["versions"]["max-grid"] == "0.1.0"
