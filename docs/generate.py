@@ -109,6 +109,7 @@ def _members(node):
         elif isinstance(member, ast.AnnAssign) and not member.target.id.startswith("_"):
             said = [word.value.value for word in getattr(member.value, "keywords", ()) if word.arg == "help"]
             said += [following.value.value] if isinstance(following, ast.Expr) else []
+            said += ["By keyword."] * any(word.arg == "kw_only" for word in getattr(member.value, "keywords", ()))
             default = (
                 "" if member.value is None or isinstance(member.value, ast.Call) else f" = {ast.unparse(member.value)}"
             )
@@ -141,7 +142,10 @@ def describe(*names):
         public = {*pgxframe.__all__, *pgxframe.toolkit.__all__}
         bases = [f" Extends `{base.__name__}`." for base in getattr(found, "__bases__", ()) if base.__name__ in public]
         text, *sections = _markdown(ast.get_docstring(node))
-        parts += [text + "".join(bases), *sections]
+        by_keyword = isinstance(node, ast.ClassDef) and any(
+            "kw_only" in ast.unparse(mark) for mark in node.decorator_list
+        )
+        parts += [text + "".join(bases) + " Its fields are given by keyword." * by_keyword, *sections]
         if isinstance(node, ast.ClassDef) and found is not pgxframe.Study:
             parts.append("\n".join(f"- `{member}` {_line(text)}".rstrip() for member, text in _members(node)))
     return "\n\n".join(filter(None, parts))

@@ -10,5 +10,8 @@ EXACT_NULL = "conditional"
 """What gives a scan its p-values, and the exact p-value that is shown beside another null's."""
 EXACT_NULL_SHORTCUTS = {"shortcuts": True}
 
-FALLBACK_NULLS = ("conditional", "monte-carlo", "importance-sampling")
+SIMULATED_NULL = "monte-carlo"
+"""What takes the place of the large-sample null for a statistic that has no standardised components."""
+
+FALLBACK_NULLS = (EXACT_NULL, SIMULATED_NULL, "importance-sampling")
 """The first of these that fits serves a study that names no null, and for which the model's usual one is wrong."""

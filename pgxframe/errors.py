@@ -41,7 +41,7 @@ class PluginWarning(UserWarning):
 
 
 LOST_DIGITS = (
-    "If the outcome's mean is more than 1e4 standard deviations from zero, rounding has taken its digits: subtract a "
+    "If the outcome's mean is thousands of standard deviations from zero, rounding has taken its digits: subtract a "
     "constant from it."
 )
 

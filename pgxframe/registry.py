@@ -84,7 +84,8 @@ class Registry:
             if entry.component.name == name and is_built_in(entry.component):
                 self.entries.remove(entry)
                 self.yielded.append(entry)
-                message = f"{kind} {name!r} of {newcomer.package} is used in place of the built-in one of that name."
+                message = f"{kind} {name!r} of {newcomer.package} is used in place of the built-in one of that name"
+                message += ", except by designs that were saved without it." if newcomer.distribution else "."
                 warnings.warn(message, PluginWarning, stacklevel=3)
 
     def built_in(self, contract: type[C], name: str) -> type[C]:
@@ -122,6 +123,18 @@ class Registry:
             if entry.component in used and entry.distribution:
                 found.setdefault(*_identity(entry.distribution))
         return found
+
+    def unpackaged_namesakes(self, components: Iterable[Component]) -> dict[str, str]:
+        """Return, as versions, the modules of any of these components that were registered under a built-in name."""
+        used = {type(component) for component in components}
+        taken = {(entry.component.kind, entry.component.name) for entry in self.yielded}
+        return {
+            entry.package: "(unpackaged)"
+            for entry in self.entries
+            if entry.component in used
+            and not entry.distribution
+            and (entry.component.kind, entry.component.name) in taken
+        }
 
 
 @functools.cache

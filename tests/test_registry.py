@@ -55,6 +55,30 @@ def test_a_saved_design_keeps_the_built_in_that_it_was_made_with(install):
     assert pgxframe.load(theirs.to_dict()).study == theirs.study != saved.study
 
 
+@pytest.mark.filterwarnings("ignore::pgxframe.PluginWarning")
+def test_a_built_in_never_stands_in_for_a_namesake_that_is_gone(install):
+    install("other", source(name="other"))
+    saved = pgxframe.design({"model": YAN, "statistic": "other"}).to_dict()
+    saved["versions"]["gone"] = "1.0"
+    with pytest.raises(pgxframe.PluginError, match="made with a component of gone, not the built-in"):
+        pgxframe.load(saved)
+
+    @pgxframe.register
+    @attrs.frozen
+    class Early(pgxframe.Spending):
+        name = "pocock"
+
+        def spent(self, fraction, total):
+            return total * fraction**0.5
+
+    study = {"model": NORMAL, "looks": 2, "futility": {"name": "beta-spending", "spending": "pocock"}}
+    saved = pgxframe.design(study).to_dict()
+    assert pgxframe.load(saved).study.futility.spending == Early()
+    installed.cache_clear()
+    with pytest.raises(pgxframe.PluginError, match="install or register it"):
+        pgxframe.load(saved)
+
+
 def test_a_clash_names_both_providers(install):
     install("one", source())
     install("rival", source())

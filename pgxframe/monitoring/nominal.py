@@ -21,14 +21,14 @@ class Judgement:
     futility: float
     efficacy: float
     equivalent: float
-    """The value on the scale of the history's bounds."""
+    """The value on the scale on which the design draws its bounds."""
     p: float | None = None
     """The p-value of this look alone, where that is what was judged."""
     nominal_level: float | None = None
 
 
 def judged(history: LookHistory, value: float) -> Judgement:
-    """Return the latest look of a history, given its statistic."""
+    """Return the latest look, given its statistic."""
     null, futility, efficacy = history.design.study.null, history.futility[-1], history.efficacy[-1]
     if not null.nominal_levels or math.isnan(value):
         return Judgement(value=value, futility=futility, efficacy=efficacy, equivalent=value)

@@ -9,10 +9,12 @@ import attrs
 from pgxframe import limits, tolerances
 from pgxframe.contracts.stopping import Boundaries
 from pgxframe.errors import InfeasibleError, StudyError
+from pgxframe.registry import installed
 from pgxframe.search.cautions import cautions
 from pgxframe.search.problem import Choice, Point, Problem, Stream
 from pgxframe.search.single_stage import single_stage
 from pgxframe.search.stops import Stops, run
+from pgxframe.study.record import components_of
 from pgxframe.study.result import Characteristics, Design, Look, finite
 
 
@@ -46,7 +48,7 @@ def assemble(problem: Problem, choice: Choice, h1: Stops, single_n: int | None) 
         loss=problem.loss(problem.performance_of(point, h0, h1)) if study.objective else None,
         admissible=choice.admissible,
         constants={name: float(value) for name, value in bounds.constants.items()},
-        versions=study.versions(),
+        versions=study.versions() | installed().unpackaged_namesakes(components_of(study)),
         notes=tuple(study.model.explain(study.statistic, point.sizes, bounds)),
     )
     doubts = filter(None, (level.doubt, h1.doubt))

@@ -43,11 +43,12 @@ def check_values(criterion: Criterion, source: Source, data: str) -> None:
     )
     if not np.isfinite(totals).all() or (moments and not np.isfinite(moments.covariance).all()):
         raise PluginError(f"{data} returned NaN or infinity in its totals or their moments.")
-    if moments and not np.isfinite(criterion.values(totals)).any():
+    is_far = moments is not None and _is_far_from_zero(moments)
+    if moments and not is_far and not np.isfinite(criterion.values(totals)).any():
         totals = source.extend(source.empty(8), 0, n, np.random.default_rng(0))
     if not np.isfinite(criterion.values(totals)).any():
         problem = f"statistic {criterion.statistic.name!r} returned NaN or infinity for ordinary data of {data}."
-        if moments and _is_far_from_zero(moments):
+        if is_far:
             raise StudyError(f"{problem} {LOST_DIGITS}")
         raise PluginError(problem)
 

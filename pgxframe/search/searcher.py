@@ -25,6 +25,7 @@ from pgxframe.study.record import Study
 from pgxframe.study.result import Design
 
 _RETRIES = 5
+_HUGE_DRIFT = 10.0
 _FIRST_BETA = 0.2
 
 
@@ -54,10 +55,18 @@ def _start(problem: Problem) -> Point:
     study, scale = problem.study, problem.hypotheses
     effect = scale.alternative
     if effect is None or (study.solve == "effect" and effect == scale.null):
-        effect = scale.null + min(1.0, (scale.high - scale.null) / 2)
+        effect = _first_effect(problem)
     beta = study.beta or (_FIRST_BETA if study.uses_beta else None)
     middles = tuple(math.sqrt(low * high) for low, high in problem.stopping.open_parameters().values())
     return Point(study.fractions, effect, study.level, beta, parameters=middles).resized(study.n or 1)
+
+
+def _first_effect(problem: Problem) -> float:
+    """Return where the search for an effect starts: 1 from H0, or nearer if that is many standard deviations."""
+    scale = problem.hypotheses
+    distance = min(1.0, (scale.high - scale.null) / 2)
+    drift = problem.drift(scale.null + distance)
+    return scale.null + (distance / drift if drift and _HUGE_DRIFT < drift < math.inf else distance)
 
 
 def _ruled(problem: Problem, start: Point) -> Choice | None:

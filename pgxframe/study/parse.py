@@ -11,6 +11,7 @@ from pgxframe.contracts.component import Component
 from pgxframe.contracts.model import Model
 from pgxframe.contracts.null import Null
 from pgxframe.contracts.parameters import parameters_of, undeclared
+from pgxframe.contracts.statistic import Statistic
 from pgxframe.errors import PluginError, StudyError, suggestion
 from pgxframe.io.text import FilePath, read_text
 from pgxframe.plugin_errors import naming_plugins
@@ -100,7 +101,13 @@ def _with_components(given: Mapping[str, Any], defaulted: set[str]) -> dict[str,
         defaulted |= {f"{key}.{name}" for name in _left_out(components[key], given.get(key, {}))}
         if key != "compare":
             usual |= components[key].defaults()
+        if _is_a_value(components[key]) and usual.get("null") == defaults.LARGE_SAMPLE_NULL:
+            usual["null"] = defaults.SIMULATED_NULL
     return {key: value for key, value in {**usual, **given, **components}.items() if "." not in key}
+
+
+def _is_a_value(component: Component) -> bool:
+    return isinstance(component, Statistic) and component.form == "value"
 
 
 def _left_out(component: Component, spec: object) -> list[str]:

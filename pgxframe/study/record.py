@@ -11,7 +11,7 @@ from pgxframe.contracts.futility import Futility
 from pgxframe.contracts.model import Model
 from pgxframe.contracts.null import Null
 from pgxframe.contracts.objective import Objective
-from pgxframe.contracts.parameters import parameter
+from pgxframe.contracts.parameters import parameter, parameters_of
 from pgxframe.contracts.spending import Spending
 from pgxframe.contracts.statistic import Criterion, Statistic
 from pgxframe.contracts.stopping import Stopping
@@ -138,8 +138,7 @@ class Study:
 
     def versions(self) -> dict[str, str]:
         """Return the versions of pgxframe and of the packages that provide the study's components."""
-        values = attrs.astuple(self, recurse=False)
-        return installed().versions(value for value in values if isinstance(value, Component))
+        return installed().versions(components_of(self))
 
     def to_dict(self) -> dict[str, Any]:
         """Return the study as a study file would give it."""
@@ -293,3 +292,9 @@ def _check_increasing(key: str, values: tuple[float, ...]) -> None:
                 f"{key} has {earlier:.10g} and {later:.10g} too close; the limit is "
                 f"{limits.MIN_STEP:.2%} of the later one."
             )
+
+
+def components_of(owner: Study | Component) -> list[Component]:
+    """Return the components of a study, with those that are parameters of others."""
+    values = (getattr(owner, name) for name in parameters_of(type(owner)))
+    return [found for value in values if isinstance(value, Component) for found in (value, *components_of(value))]

@@ -5,12 +5,13 @@ import os
 from collections.abc import Mapping
 from typing import Any, TypeAlias
 
+from pgxframe.contracts.component import Component
 from pgxframe.contracts.parameters import parameters_of
 from pgxframe.errors import PluginError, StudyError
 from pgxframe.io.text import FilePath
-from pgxframe.registry import installed
+from pgxframe.registry import installed, is_built_in
 from pgxframe.study.parse import as_study, read_mapping
-from pgxframe.study.record import Study
+from pgxframe.study.record import Study, components_of
 from pgxframe.study.result import FORMAT, Admissible, Alternative, Characteristics, Comparison, Design, Look
 
 DesignLike: TypeAlias = Design | Mapping[str, Any] | FilePath
@@ -48,7 +49,7 @@ def load(design: DesignLike) -> Design:
             f"{origin} has format {saved['format']!r}, but this pgxframe reads format {FORMAT}; upgrade it."
         )
     try:
-        return _from_format_1(saved)
+        found = _from_format_1(saved)
     except KeyError as error:
         raise StudyError(f"{origin} is damaged: it lacks the key {error}.") from None
     except (TypeError, ValueError, AttributeError) as error:
@@ -60,6 +61,23 @@ def load(design: DesignLike) -> Design:
         if missing:
             raise PluginError(f"{origin} needs the package {', '.join(missing)}: install it.") from None
         raise StudyError(f"{origin}: {error}") from None
+    _refuse_stand_ins(found, origin)
+    return found
+
+
+def _refuse_stand_ins(design: Design, origin: str) -> None:
+    """Raise an error if a built-in component has stood in for its namesake in a package that is missing."""
+    known, listed = installed(), design.versions.keys()
+    missing = sorted(listed - design.study.versions().keys())
+    # A component may have moved to another package, or be registered without one.
+    providers = (
+        known.versions([each]).keys() - {"pgxframe"} for each in components_of(design.study) if not is_built_in(each)
+    )
+    if missing and all(provider & listed for provider in providers):
+        raise PluginError(
+            f"{origin} was made with a component of {', '.join(missing)}, not the built-in one of the same name: "
+            "install or register it."
+        )
 
 
 def _from_format_1(saved: Mapping[str, Any]) -> Design:
@@ -92,8 +110,14 @@ def _as_made(saved: Mapping[str, Any]) -> dict[str, Any]:
         if theirs and theirs[0].package not in saved["versions"]:
             for key, field in parameters_of(Study).items():
                 if field.contract and issubclass(built_in.component, field.contract) and _name(keys.get(key)) == name:
-                    keys[key] = built_in.component(**{k: v for k, v in keys[key].items() if k != "name"})
+                    keys[key] = _instance(built_in.component, keys[key])
+                elif isinstance(outer := keys.get(key), Mapping) and _name(outer.get(kind)) == name:
+                    keys[key] = {**outer, kind: _instance(built_in.component, outer[kind])}
     return keys
+
+
+def _instance(component: type[Component], spec: Mapping[str, Any]) -> Component:
+    return component(**{key: value for key, value in spec.items() if key != "name"})
 
 
 def _name(spec: object) -> object:

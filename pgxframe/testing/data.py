@@ -9,7 +9,7 @@ import numpy as np
 from pgxframe.contracts.arrays import Array
 from pgxframe.contracts.model import Model
 from pgxframe.contracts.parameters import parameters_of
-from pgxframe.contracts.source import Source
+from pgxframe.contracts.source import Moments, Source
 from pgxframe.contracts.statistic import Criterion, Statistic
 from pgxframe.search.searcher import solve
 from pgxframe.study.parse import as_study, build
@@ -167,33 +167,37 @@ def moments(model: Model) -> None:
     for source in _sources(model):
         if (stated := source.moments()) is None:
             continue
-        n = 240
-        totals = source.extend(drawn(source, n // 2, _REPLICATES), n // 2, n, np.random.default_rng(1))
-        centred, spread = totals - totals.mean(axis=0), np.sqrt(np.maximum(n * np.diag(stated.covariance), 0))
-        # A group of fixed size may be a subject off its share.
-        room = (
-            _ERRORS * np.maximum(spread, totals.std(axis=0)) / math.sqrt(_REPLICATES)
-            + 0.01 * abs(n * stated.mean)
-            + 1e-9
+        try:
+            _compare_moments(source, stated, 240)
+        except ContractError:
+            # A small group of fixed size is off its share by rounding, which fades as the study grows.
+            _compare_moments(source, stated, 2400)
+
+
+def _compare_moments(source: Source, stated: Moments, n: int) -> None:
+    totals = source.extend(drawn(source, n // 2, _REPLICATES), n // 2, n, np.random.default_rng(1))
+    centred, spread = totals - totals.mean(axis=0), np.sqrt(np.maximum(n * np.diag(stated.covariance), 0))
+    room = (
+        _ERRORS * np.maximum(spread, totals.std(axis=0)) / math.sqrt(_REPLICATES) + 0.01 * abs(n * stated.mean) + 1e-9
+    )
+    for index in np.flatnonzero(abs(totals.mean(axis=0) - n * stated.mean) > room)[:1]:
+        raise ContractError(
+            f"total {index} has mean {totals[:, index].mean() / n:.4g} per subject in draws, "
+            f"but moments says {stated.mean[index]:.4g}; mend one of them."
         )
-        for index in np.flatnonzero(abs(totals.mean(axis=0) - n * stated.mean) > room)[:1]:
-            raise ContractError(
-                f"total {index} has mean {totals[:, index].mean() / n:.4g} per subject in draws, "
-                f"but moments says {stated.mean[index]:.4g}; mend one of them."
-            )
-        covariance = centred.T @ centred / _REPLICATES
-        errors = np.sqrt((centred**2).T @ centred**2) / _REPLICATES
-        room = (
-            _ERRORS * errors
-            + 0.03 * np.outer(spread, spread)
-            + 0.1 * np.outer(*[abs(stated.mean) + spread / n**0.5] * 2)
-            + 1e-9
+    covariance = centred.T @ centred / _REPLICATES
+    errors = np.sqrt((centred**2).T @ centred**2) / _REPLICATES
+    room = (
+        _ERRORS * errors
+        + 0.03 * np.outer(spread, spread)
+        + 0.1 * np.outer(*[abs(stated.mean) + spread / n**0.5] * 2)
+        + 1e-9
+    )
+    for i, j in np.argwhere(abs(covariance - n * stated.covariance) > room)[:1]:
+        raise ContractError(
+            f"totals {i} and {j} have covariance {covariance[i, j] / n:.4g} per subject in draws, "
+            f"but moments says {stated.covariance[i, j]:.4g}; mend one of them."
         )
-        for i, j in np.argwhere(abs(covariance - n * stated.covariance) > room)[:1]:
-            raise ContractError(
-                f"totals {i} and {j} have covariance {covariance[i, j] / n:.4g} per subject in draws, "
-                f"but moments says {stated.covariance[i, j]:.4g}; mend one of them."
-            )
 
 
 def model_calibration(model: Model) -> None:

@@ -23,7 +23,8 @@ _FIRST_STEP = 0.01
 _NO_MEAN = 1e-10
 """A total whose mean is fewer standard deviations than this from zero has a sign, and is no rare count."""
 _RIDGES = (1e-14, 1e-13, 1e-12, 1e-10)
-"""What is added to the totals' correlations, which are singular if a group's size is fixed, to factorise them."""
+"""What is added to the totals' correlations, which are singular if a group's size is fixed, to factorise them. Its
+share of the components' covariance is taken off again."""
 _WORST_ERROR = 1e-3
 """Of the components' standard deviations."""
 _NO_VARIANCE = 1e-10
@@ -43,7 +44,7 @@ class Limit:
     gradient: Array
     """What each component gains from each total, with a row per total."""
     error: float = 0.0
-    """About how far differencing may have put a component's standard deviation off."""
+    """About how far differencing and rounding may have put a component's standard deviation off."""
 
     def standardised(self) -> "Limit":
         """Return the limit with no drift, and the correlations as its covariance."""
@@ -58,7 +59,7 @@ class Limit:
     def rank(self) -> int:
         """Return the number of dimensions that the components span."""
         eigenvalues = np.linalg.eigvalsh(self.covariance)
-        return int((eigenvalues > max(_NO_VARIANCE, (10 * self.error) ** 2) * eigenvalues[-1]).sum())
+        return int((eigenvalues > max(_NO_VARIANCE, (10 * self.error) ** 2) * eigenvalues.max(initial=0)).sum())
 
     def loadings(self, rank: int) -> Array:
         """Return L, of shape (components, rank), for which L Lᵀ is nearest the covariance.
@@ -135,7 +136,7 @@ def linearise(criterion: Criterion, source: Source, columns: tuple[int, ...] | N
     Returns
     -------
     Limit
-        It is a ``StudyError`` if rounding leaves the derivatives in doubt by more than 0.1%.
+        It is a ``StudyError`` if rounding leaves a standard deviation in doubt by more than 0.1%.
 
     Examples
     --------
@@ -158,7 +159,7 @@ def _linearised(criterion: Criterion, key: _ByIdentity, columns: tuple[int, ...]
             f"statistic {criterion.statistic.name!r} has no value near the expected totals, "
             "so it has no large-sample law there."
         )
-    order, factor = _cholesky(moments)
+    order, factor, ridge = _cholesky(moments)
     gradient = np.zeros((len(moments.mean), len(kept)))
     if not (kept and len(order)):
         return Limit(at_mean[kept], np.zeros((len(kept), len(kept))), tuple(kept), gradient)
@@ -171,18 +172,22 @@ def _linearised(criterion: Criterion, key: _ByIdentity, columns: tuple[int, ...]
     slopes, errors = directional_derivatives(
         lambda means: drift_at(criterion, means)[:, kept], moments.mean, directions, steps, rounding
     )
-    error = float(np.linalg.norm(errors))
-    if not error <= _WORST_ERROR * max(1.0, float(np.linalg.norm(np.nan_to_num(slopes), axis=0).max())):
+    gradient[order] = np.linalg.solve(factor.T, np.nan_to_num(slopes))
+    per_sd = gradient[order] * sd[:, None]
+    covariance = slopes.T @ slopes - ridge * per_sd.T @ per_sd
+    largest_sd = math.sqrt(max(1.0, float(np.nan_to_num(np.diag(covariance)).max())))
+    # The totals' covariances were rounded too, which matters where their large terms nearly cancel.
+    variance_error = np.finfo(float).eps * float(np.abs(per_sd).sum(axis=0).max()) ** 2
+    error = float(np.linalg.norm(errors)) + variance_error / (2 * largest_sd)
+    if not error <= _WORST_ERROR * largest_sd:
         raise StudyError(
-            f"statistic {criterion.statistic.name!r} cannot be differentiated accurately at the expected totals. "
-            + LOST_DIGITS
+            f"the variance of statistic {criterion.statistic.name!r} cannot be found accurately. " + LOST_DIGITS
         )
-    gradient[order] = np.linalg.solve(factor.T, slopes)
-    return Limit(at_mean[kept], slopes.T @ slopes, tuple(kept), gradient, error)
+    return Limit(at_mean[kept], covariance, tuple(kept), gradient, error)
 
 
-def _cholesky(moments: Moments) -> tuple[NDArray[np.intp], Array]:
-    """Return the totals that are random, the least variable first, and the Cholesky factor of their covariance.
+def _cholesky(moments: Moments) -> tuple[NDArray[np.intp], Array, float]:
+    """Return the totals that are random, the least variable first, their covariance's Cholesky factor, and its ridge.
 
     In that order a rare cell moves only along its own direction, and the commonest makes up the size of its group.
     """
@@ -192,9 +197,9 @@ def _cholesky(moments: Moments) -> tuple[NDArray[np.intp], Array]:
     correlation = moments.covariance[np.ix_(order, order)] / np.outer(sd, sd)
     for ridge in _RIDGES:
         try:
-            return order, sd[:, None] * np.linalg.cholesky(correlation + ridge * np.eye(len(order)))
+            return order, sd[:, None] * np.linalg.cholesky(correlation + ridge * np.eye(len(order))), ridge
         except np.linalg.LinAlgError:
             continue
     # A covariance that was itself found numerically may be a little indefinite.
     ridge = -2 * float(np.linalg.eigvalsh(correlation)[0])
-    return order, sd[:, None] * np.linalg.cholesky(correlation + ridge * np.eye(len(order)))
+    return order, sd[:, None] * np.linalg.cholesky(correlation + ridge * np.eye(len(order))), ridge

@@ -1,7 +1,9 @@
 """What a third party can do with the public API alone, in few lines."""
 
 import json
+from typing import ClassVar
 
+import attrs
 import numpy as np
 import pytest
 from scipy import stats
@@ -90,9 +92,96 @@ def test_results_do_not_depend_on_the_outcomes_zero_or_units(mean, sd, install):
     assert results(mean, sd) == pytest.approx(results(0, 1), abs=2e-5)
 
 
+def test_the_effect_that_is_solved_for_follows_the_units(install):
+    install(
+        "mine",
+        source("trait").replace(
+            "shift: float = pgxframe.parameter(0.15", "shift: float | None = pgxframe.parameter(None"
+        ),
+    )
+    studies = (
+        {"model": {"name": "trait", "sd": sd}, "n": 300, "power": 0.8, "solve": "effect"} for sd in (1, 1e-6, 1e4)
+    )
+    usual, small, large = (pgxframe.design(study).effect for study in studies)
+    assert (small * 1e6, large / 1e4) == pytest.approx((usual, usual), rel=1e-5)
+
+
 def test_a_model_of_raw_sums_conforms_and_is_refused_where_rounding_takes_its_digits(install):
     install("mine", source("trait"))
     assert "FAILED" not in cli("plugins", "check", "mine").stdout
     for mean in (3e6, 1e8):
         with pytest.raises(pgxframe.StudyError, match="standard deviations from zero"):
             pgxframe.design({"model": {"name": "trait", "mean": mean}})
+
+
+@attrs.frozen
+class RandomArms(pgxframe.Model):
+    """The totals are n, Σy and Σy² in each of two arms of random size, and y is its arm's mean ± 1."""
+
+    name: ClassVar[str] = "random-arms"
+    gives: ClassVar[type] = pgxframe.EfficientScore
+    usual: ClassVar[dict] = {"statistic": "score", "null": "gaussian", "sides": 1}
+
+    mean: float = pgxframe.parameter(0.0, help="The controls' mean.")
+
+    def hypotheses(self):
+        return pgxframe.Effect("difference", 0.0, 0.3)
+
+    def source(self, effect):
+        y = self.mean + np.array([-1, 1, effect - 1, effect + 1])
+        powers, treated = y[:, None] ** np.arange(3), np.array([[0], [0], [1], [1]])
+        return pgxframe.Multinomials([0.25] * 4, contributions=np.hstack([powers * (1 - treated), powers * treated]))
+
+    def summarise(self, totals):
+        n, total, squares = totals[:, 0::3], totals[:, 1::3], totals[:, 2::3]
+        means = pgxframe.ratio(total, n)
+        variance = pgxframe.ratio((squares - total * means).sum(axis=1), n.sum(axis=1))
+        information = pgxframe.ratio(n.prod(axis=1), n.sum(axis=1) * variance)
+        return pgxframe.EfficientScore((means[:, 1] - means[:, 0]) * information, information)
+
+
+def test_raw_sums_in_groups_of_random_size_are_right_or_refused():
+    def variance(mean):
+        study = pgxframe.design({"model": RandomArms(), "n": 300}).study
+        return pgxframe.toolkit.linearise(study.criterion, RandomArms(mean=mean).source(0.3)).covariance[0, 0]
+
+    # The variance within an arm is 1 in every sample, so the statistic has exactly the variance of a z test.
+    assert [variance(mean) for mean in (0, 50, 1e3, 2e3)] == pytest.approx([1] * 4, abs=2e-4)
+    for mean in (1e4, 1e5):
+        with pytest.raises(pgxframe.StudyError, match="standard deviations from zero"):
+            variance(mean)
+
+
+@pytest.mark.parametrize(("cases", "controls"), [((113, 336, 51), (148, 317, 35)), ((119, 374, 7), (82, 407, 11))])
+def test_a_scan_finds_small_allelic_p_values_where_heterozygotes_are_in_excess(cases, controls, install):
+    install("mine", source("allelic"))
+    (found,), (exact,) = (
+        pgxframe.scan(counts(cases, controls), "allelic", null=null) for null in (None, "conditional")
+    )
+    assert exact.p < 0.01
+    assert found.p == pytest.approx(exact.p, rel=0.1)
+
+
+def test_a_value_is_simulated_unless_a_null_is_named(install):
+    install("mine", source("min2"))
+    assert pgxframe.design({"model": YAN, "statistic": "min2", "n": 300}).study.null.name == "monte-carlo"
+
+
+def test_a_readers_positions_are_whole_numbers_or_missing(install, tmp_path):
+    (path := tmp_path / "g.calls").write_text("calls")
+
+    def scanned(positions):
+        @pgxframe.register
+        class Calls(pgxframe.Reader):
+            name, holds, suffixes = "calls", "genotypes", (".calls",)
+
+            def read(self, file):
+                block = pgxframe.GenotypeBlock(names=list("abcd"), copies=COPIES.T, positions=positions)
+                return pgxframe.GenotypeFile({"IID": list(range(80)), "outcome": OUTCOMES}, [block])
+
+        return [row.position for row in pgxframe.scan(path)]
+
+    install("mine", source("allelic"))
+    assert scanned([1, "NA", "30", "."]) == [1, None, 30, None]
+    with pytest.raises(pgxframe.DataError, match="position is '2cM'"):
+        scanned([1, "2cM", 3, 4])

@@ -18,6 +18,7 @@ from pgxframe.io.outcomes import OUTCOME_COLUMNS
 from pgxframe.io.tables import from_mapping, reader_note
 
 _NO_CALL = 3
+_NO_POSITION = ("na", "nan", "none", ".")
 
 
 def from_genotypes(reader: Reader, file: DataFile, request: Request) -> Markers:
@@ -99,12 +100,11 @@ class _Counter:
             effect_alleles=wanted(genotypes.effect_alleles),
             other_alleles=wanted(genotypes.other_alleles),
             chromosomes=chromosomes,
-            positions=wanted(genotypes.positions),
+            positions=_whole_numbers(wanted(genotypes.positions)),
             missing=tallies[:, :, _NO_CALL].sum(axis=1) / np.maximum(sizes, 1),
         )
-        problems = dict.fromkeys(
-            np.flatnonzero(tallies.sum(axis=(1, 2)) < sizes).tolist(), "some calls are not diploid"
-        )
+        not_counted = np.flatnonzero(tallies.sum(axis=(1, 2)) < sizes).tolist()
+        problems = dict.fromkeys(not_counted, "some calls are not diploid, or not whole numbers of copies")
         if genotypes.untested:
             places = {row: place for place, row in enumerate(rows.tolist())}
             problems |= {places[row]: why for row, why in genotypes.untested.items() if row in places}
@@ -114,6 +114,16 @@ class _Counter:
             if kinds.get(chromosomes[place]) != "haploid":
                 block.set_aside(place, why)
         return block.count_minor() if len(genotypes.effect_alleles) else block
+
+
+def _whole_numbers(positions: list[str]) -> list[str]:
+    """Return the positions, with a blank for any that is missing."""
+    if "".join(positions).isdecimal():
+        return positions
+    known = ["" if position.lower() in _NO_POSITION else position for position in positions]
+    if wrong := [position for position in known if position and not position.removeprefix("-").isdecimal()]:
+        raise DataError(f"a marker's position is {wrong[0]!r}, which is not a whole number.")
+    return known
 
 
 def _require_whole(block: GenotypeBlock, samples: int) -> None:
