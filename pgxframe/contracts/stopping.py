@@ -264,4 +264,10 @@ class Stopping(Component):
 
         By default α is spent as allowed, and the futility bound follows the information at the plan's pace.
         """
-        return interim.paced_futility(), interim.null.spend_above(interim.alpha_allowance)[0]
+        high = interim.null.spend_above(interim.alpha_allowance)[0]
+        if high == math.inf and interim.as_planned:
+            # A planned bound that H0 cannot reach needs no allowance.
+            planned = interim.planned.efficacy[len(interim.sizes) - 1]
+            if planned < math.inf and interim.null.above(planned) <= SOLVED_CHANCE * interim.setting.alpha:
+                high = planned
+        return interim.paced_futility(), high

@@ -67,6 +67,8 @@ def cautions(analysis: Analysis, found: Monitoring, check: Check | None) -> Iter
                 f"At look {number} the data have an empty cell or no variance, "
                 "so there is no statistic and no alpha is spent."
             )
+    if analysis.final and last.statistic is not None and last.efficacy is None:
+        yield "Too little alpha was left for the last look to have an efficacy bound, so no data could reject H0 there."
     yield from _approximations(analysis, found, check)
     if analysis.history.overspends(last.alpha_spent):
         yield (

@@ -29,7 +29,7 @@ _HIGHEST = 0.999
 """A look that would not reject even at this level has the p-value 1."""
 _HIGHEST_REDRAWN = 0.49
 """The highest level at which a rule is asked to draw its bounds. Above it they are scaled."""
-_TOLERANCE, _SIMULATED_TOLERANCE = 1e-7, 0.01
+_TOLERANCE, _SIMULATED_TOLERANCE, _ON_THE_BOUND = 1e-7, 0.01, 1e-6
 """On the probit scale."""
 
 _Allowed = Callable[[float], Sequence[float]]
@@ -44,6 +44,7 @@ def repeated_p(analysis: Analysis) -> float | None:
     law, allowed = history.null(), _family(analysis, errors)
     first = law.start(history.sizes[0], history.sizes[-1])
 
+    @functools.cache
     def surplus(deviate: float) -> float:
         """Return how much more α this look may spend at a level than its statistic would need."""
         walk, allowance = _last_look(first, history.sizes, history.bounds.enforced().futility, allowed(ndtr(deviate)))
@@ -53,9 +54,13 @@ def repeated_p(analysis: Analysis) -> float | None:
     # The decision taken says on which side of the design's own level the p-value lies.
     own = probit(errors.level)
     least = min(probit(max(limits.MIN_ALPHA, law.resolution())), own)
+    if analysis.decision == "efficacy" and history.alpha_spent[-1] == (0.0, *history.alpha_spent)[-2]:
+        return float(ndtr(least))  # H0 cannot reach the bound, which then holds at any level.
     low, high = (least, own) if analysis.decision == "efficacy" else (own + _TOLERANCE, probit(_HIGHEST))
+    # A statistic on its bound rejects at every lower level that leaves the bound where it is.
+    slack = _ON_THE_BOUND if analysis.decision == "efficacy" and abs(surplus(own)) < _ON_THE_BOUND else 0.0
     found = find_root(
-        surplus,
+        lambda deviate: surplus(deviate) + slack,
         own,
         slope=math.sqrt(max(history.design.n / history.sizes[-1], 1)),
         low=low,
@@ -143,10 +148,12 @@ def _family(analysis: Analysis, errors: PlannedErrors) -> _Allowed:
 def _growth(errors: PlannedErrors, sizes: Sequence[float]) -> Callable[[float], Array]:
     """Return by what factor the α spent by each size grows with the level.
 
-    A rule that solves for the level under a smooth law draws its bounds again. Any other spends in proportion.
+    A rule that solves for the level draws its bounds again, under a smooth law if there is one.
+    Any other spends in proportion.
     """
     design, study = errors.design, errors.design.study
-    problem, planned = Problem(study), Point(design.sizes, design.alternative, design.level, design.beta or study.beta)
+    problem = Problem(attrs.evolve(study, null=study.null.smooth_approximation() or study.null))
+    planned = Point(design.sizes, design.alternative, design.level, design.beta or study.beta)
 
     @functools.cache
     def spent(level: float) -> Array:

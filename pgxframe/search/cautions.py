@@ -32,6 +32,8 @@ def _hidden_effects(problem: Problem, design: Design) -> Iterator[str]:
 
 def _meant_to_have_no_bound(problem: Problem, look: int) -> bool:
     study = problem.study
+    if look == 0 and len(study.first_stage or ()) > 1:
+        return True
     if look not in problem.without_efficacy | problem.without_futility:
         return False
     no_efficacy = look in problem.without_efficacy or study.alpha_spending is None

@@ -19,6 +19,8 @@ from pgxframe.errors import ConvergenceError, PluginError
 _SETTLED = {True: 1e-7, False: 3e-3}
 """How little the futility bounds must move in a round, by whether the law is smooth."""
 _MOST_ROUNDS = 200
+_ROUNDS_TO_HALVE, _MOST_HALVINGS = 20, 3
+"""Smooth bounds that are slow to settle may be overshooting, so their moves are shortened."""
 _SPARE_ROUNDS = 3
 """Under an exact or simulated law the bounds may cycle, so they get a round for each look and so many more."""
 
@@ -28,24 +30,40 @@ def combined(efficacy_rule: Callable[[Plan], Boundaries], rule: Futility, plan: 
     if not rule.binding:
         bounds = efficacy_rule(plan)
         return attrs.evolve(bounds, futility=_futility_bounds(rule, plan, bounds), binding=False)
+
+    def obeying(futility: tuple[float, ...]) -> Boundaries:
+        stopping_early = _LawWithStops(plan.null, dict(zip(plan.sizes, futility, strict=True)))
+        bounds = efficacy_rule(attrs.evolve(plan, null=stopping_early))
+        return _closed(attrs.evolve(bounds, futility=futility, binding=True))
+
     smooth = plan.null.smooth and plan.h1.smooth
     futility = plan.memo.get("futility") or _futility_bounds(rule, plan, efficacy_rule(plan))
-    for _ in range(_MOST_ROUNDS if smooth else len(plan.sizes) + _SPARE_ROUNDS):
-        stopping_early = _LawWithStops(plan.null, dict(zip(plan.sizes, futility, strict=True)))
-        bounds = attrs.evolve(efficacy_rule(attrs.evolve(plan, null=stopping_early)), futility=futility, binding=True)
-        bounds = _closed(bounds)
-        futility = _futility_bounds(rule, plan, bounds)
-        if _largest_move(bounds, futility) < _SETTLED[smooth]:
-            break
-    else:
-        if smooth:
-            raise ConvergenceError(
-                f"the bounds of futility {rule.name!r} and the efficacy bounds do not settle; stop less eagerly, or "
-                "let the stops not bind."
-            )
-    if smooth:
-        plan.memo["futility"] = futility
-    return bounds
+    for rounds in range(_MOST_ROUNDS):
+        bounds = obeying(futility)
+        wanted = _futility_bounds(rule, plan, bounds)
+        if not smooth and rounds >= len(plan.sizes) + _SPARE_ROUNDS:
+            # They cycle. From here they only fall, so that no study stops where the rule would go on.
+            wanted = tuple(map(min, futility, wanted))
+        if _largest_move(bounds, wanted) < _SETTLED[smooth]:
+            if smooth:
+                plan.memo["futility"] = wanted
+            return bounds
+        futility = _damped(futility, wanted, rounds, plan.setting.criterion.sides) if smooth else wanted
+    raise ConvergenceError(
+        f"the bounds of futility {rule.name!r} and the efficacy bounds do not settle; let the stops not bind."
+    )
+
+
+def _damped(old: Sequence[float], new: Sequence[float], rounds: int, sides: int) -> tuple[float, ...]:
+    """Return the bounds moved from the old towards the new: by half as much after each so many rounds."""
+    share = 0.5 ** min(rounds // _ROUNDS_TO_HALVE, _MOST_HALVINGS)
+    none = 0.0 if sides == 2 else -math.inf
+
+    def moved(start: float, end: float) -> float:
+        gap = max(start, none) - max(end, none)
+        return max(end, none) + (1 - share) * gap if share < 1 and _SETTLED[True] < abs(gap) < math.inf else end
+
+    return tuple(map(moved, old, new))
 
 
 def futility_bound(rule: Futility, interim: Interim) -> float:

@@ -4,6 +4,7 @@ import math
 
 import attrs
 import pytest
+from scipy import stats
 
 import pgxframe
 from pgxframe.scaffold import rendered
@@ -114,3 +115,71 @@ def test_repeated_inference_is_printed_with_ratios_as_ratios(tmp_path):
     assert f"{low:.4g} to {high:.4g}" in cli("monitor", tmp_path / "design.json", data).stdout
     assert low < 1 < high
     assert attrs.asdict(look)["repeated_estimand"] == "log odds ratio per copy"
+
+
+@pytest.mark.parametrize(
+    ("p0", "p1", "below", "keys"),
+    [(0.2, 0.4, 0.2, {}), (0.8, 0.95, 0.05, {"alpha": 0.1, "stopping": {"name": "wang-tsiatis", "delta": 0.5}})],
+)
+def test_a_counts_binding_stop_never_has_more_conditional_power_than_its_threshold(p0, p1, below, keys):
+    rule = {"name": "conditional-power", "below": below, "binding": True}
+    model = {"name": "single-arm", "p0": p0, "p1": p1}
+    first, last = pgxframe.design({"model": model, "looks": 2, "futility": rule, **keys}).looks
+    assert stats.binom.sf(last.efficacy - first.futility - 1, last.n - first.n, p1) < below
+
+
+def test_binding_bounds_that_overshoot_still_settle():
+    rule = {"name": "conditional-power", "under": "predictive", "below": 0.05, "binding": True}
+    keys = {"sides": 2, "looks": 2, "stopping": {"name": "wang-tsiatis", "delta": -0.5}, "futility": rule}
+    assert pgxframe.design({"model": NORMAL, "alpha": 0.05, **keys}).alpha_attained == pytest.approx(0.05)
+
+
+@pytest.mark.parametrize("stopping", ["wang-tsiatis", "haybittle-peto"])
+def test_a_planned_bound_that_h0_cannot_reach_is_kept(stopping):
+    model = {"name": "single-arm", "p0": 0.02, "p1": 0.15, "population": 100}
+    design = pgxframe.design({"model": model, "alpha": 0.005, "n": 48, "looks": 2, "stopping": stopping})
+    (look,) = pgxframe.monitor(design, {"n": 24, "responders": 5}).looks
+    assert (look.efficacy, look.decision, look.repeated_p) == (3, "efficacy", pytest.approx(1e-12, abs=1e-15))
+
+
+def test_extra_looks_leave_haybittle_and_petos_last_look_half_of_its_alpha():
+    design = pgxframe.design({"model": NORMAL, "alpha": 0.005, "looks": [300, 600], "stopping": "haybittle-peto"})
+    looks = [{"information": size, "z": 6 if size == 600 else 0} for size in (30, 60, 120, 200, 300, 600)]
+    found = pgxframe.monitor(design, looks)
+    assert (found.decision, found.looks[0].efficacy) == ("efficacy", 3)
+    assert 0.005 - found.looks[-2].alpha_spent == pytest.approx((0.005 - stats.norm.sf(3)) / 2)
+
+
+def test_a_statistic_on_haybittle_and_petos_bound_has_its_nominal_p():
+    design = pgxframe.design({"model": NORMAL, "alpha": 0.025, "looks": [200, 400], "stopping": "haybittle-peto"})
+    (look,) = pgxframe.monitor(design, {"information": 200, "z": 3}).looks
+    assert look.repeated_p == pytest.approx(stats.norm.sf(3), rel=1e-4)
+
+
+def test_a_repeated_p_value_of_an_exact_test_does_not_depend_on_the_designs_level():
+    keys = {"looks": [600, 1200], "stopping": "wang-tsiatis", "statistic": "trend"}
+    study = {"model": YAN, "null": {"name": "conditional", "replicates": 1000}, **keys}
+    table = counts((130, 135, 35), (164, 117, 19))
+    found = [pgxframe.monitor(pgxframe.design({**study, "alpha": alpha}), table).looks[0] for alpha in (0.02, 0.05)]
+    assert [look.decision for look in found] == ["continue", "efficacy"]
+    assert found[0].repeated_p == pytest.approx(found[1].repeated_p, rel=1e-3)
+
+
+SIMON = {
+    "model": {"name": "single-arm", "p0": 0.1, "p1": 0.3},
+    "looks": 2,
+    "stopping": "futility",
+    "spending": "optimal",
+}
+
+
+@pytest.mark.parametrize(("n", "needed", "power"), [(26, 6, 0.8254), (40, 8, 0.9124)])
+def test_a_fixed_first_stage_and_size_leave_only_the_last_bound(n, needed, power):
+    found = pgxframe.design({**SIMON, "first_stage": [14, 1], "n": n})
+    assert (found.looks[1].efficacy, found.power) == (needed, pytest.approx(power, abs=5e-5))
+
+
+def test_a_first_stage_may_be_large_but_not_have_a_bound_that_the_rule_lacks():
+    assert pgxframe.design({**SIMON, "first_stage": [60, 9]}).sizes == (60, 61)
+    with pytest.raises(pgxframe.StudyError, match="leaves out"):
+        pgxframe.design({**SIMON, "stopping": "efficacy", "first_stage": [10, 1]})

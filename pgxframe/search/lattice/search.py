@@ -14,8 +14,10 @@ from pgxframe.search.lattice.laws import Laws
 from pgxframe.search.lattice.prefixes import NO_BOUND, Candidate
 from pgxframe.search.lattice.strategies import Lattice
 from pgxframe.search.problem import Choice, Point, Problem
+from pgxframe.search.stops import run
 from pgxframe.study.result import Admissible, finite
 from pgxframe.tolerances import EXACT_SUM
+from pgxframe.toolkit.spending import spend_the_rest
 
 
 def choose_bounds(problem: Problem, laws: Laws, start: Point, cap: float) -> Choice:
@@ -26,7 +28,8 @@ def choose_bounds(problem: Problem, laws: Laws, start: Point, cap: float) -> Cho
     study, single_n, most = problem.study, int(start.n), problem.largest_n
     if study.n is not None:
         # With the size given, a design must keep the power of the one-look test of that size.
-        laws, cap = attrs.evolve(laws, power=laws.one_look(single_n)[0] - EXACT_SUM), single_n
+        power = min(laws.one_look(single_n)[0], _power_after_first_stage(problem, start))
+        laws, cap = attrs.evolve(laws, power=power - EXACT_SUM), single_n
     lattice = _lattice(problem, laws, single_n)
     exhaustive = study.look_count == 2 or (study.look_count == 3 and lattice.proves_three_stages)
     # Fewer stages may need a larger n than is allowed, and they are where the search for more stages starts.
@@ -55,6 +58,17 @@ def choose_bounds(problem: Problem, laws: Laws, start: Point, cap: float) -> Cho
     return Choice(point, exhaustive, () if exhaustive else (local,), bounds, admissible)
 
 
+def _power_after_first_stage(problem: Problem, start: Point) -> float:
+    """Return the power of a first stage whose bounds are fixed, with one more look at the study's n; or else 1."""
+    size, *fixed = problem.study.first_stage or (start.n,)
+    if not fixed or size >= start.n:
+        return 1.0
+    low, high = (*fixed, math.inf)[:2]
+    plan = problem.plan(attrs.evolve(start, sizes=(size, start.n)))
+    bounds = spend_the_rest(plan, Boundaries([high, math.inf], [low, -math.inf], binding=True))
+    return sum(run(plan.h1, plan.sizes, bounds).efficacy)
+
+
 def _lattice(problem: Problem, laws: Laws, single_n: int) -> Lattice:
     """Return the space of designs that the study allows."""
     study, interims = problem.study, problem.study.look_count - 1
@@ -69,7 +83,10 @@ def _lattice(problem: Problem, laws: Laws, single_n: int) -> Lattice:
     )
     if study.first_stage is None:
         return found
-    size, most = int(study.first_stage[0]), min(study.n or math.inf, problem.largest_n, 2 * single_n)
+    size, most = (
+        int(study.first_stage[0]),
+        min(study.n or math.inf, problem.largest_n, _limit(problem, futility and efficacy)),
+    )
     if size + interims > most:
         raise StudyError(f"first_stage has {size:,} subjects, which leaves no room for the rest within {most:,}.")
     return attrs.evolve(found, first_size=size, first_bounds=_as_counts(problem, laws, size, study.first_stage[1:]))
@@ -81,7 +98,8 @@ def _as_counts(problem: Problem, laws: Laws, size: int, bounds: Sequence[float])
         return None
     low, high = (*bounds, math.inf)[:2]
     no_efficacy = 0 in problem.without_efficacy or problem.alpha_spending is None
-    if (low > -math.inf and 0 in problem.without_futility) or (high < math.inf and no_efficacy):
+    no_futility = 0 in problem.without_futility or problem.study.beta_spending is None
+    if (low > -math.inf and no_futility) or (high < math.inf and no_efficacy):
         raise StudyError("first_stage has a bound that the stopping rule, efficacy_looks or futility_looks leaves out.")
     values = [laws.h0.value(size, count) for count in range(size + 1)]
     lowest_rejecting = bisect.bisect_left(values, high)
@@ -114,6 +132,10 @@ def _capped(problem: Problem, lattice: Lattice, loose: Frontier, cap: int, exhau
     return frontier
 
 
+def _limit(problem: Problem, both: bool) -> int:
+    return limits.MAX_TWO_STAGE_N[both] if problem.study.look_count == 2 else limits.MAX_MANY_STAGE_N
+
+
 def _check(problem: Problem, single_n: int, both: bool) -> None:
     study = problem.study
     if not all(rule.is_searched() for rule in (study.alpha_spending, study.beta_spending) if rule):
@@ -124,8 +146,7 @@ def _check(problem: Problem, single_n: int, both: bool) -> None:
         )
     if not (study.futility.binding if study.futility else study.stopping.binds()):
         raise StudyError("the exact search counts on the futility stops being obeyed; set binding = true.")
-    limit = limits.MAX_TWO_STAGE_N[both] if study.look_count == 2 else limits.MAX_MANY_STAGE_N
-    if single_n > limit:
+    if single_n > (limit := _limit(problem, both)):
         raise StudyError(
             f"the single-stage size is {single_n:,}, and the exact search with {study.look_count} stages and this "
             f"stopping rule is limited to {limit:,}; name a spending function instead."

@@ -53,7 +53,8 @@ class WangTsiatis(Stopping):
 class HaybittlePeto(Stopping):
     """Haybittle and Peto's rule: one high bound at every interim look, whenever it comes; the last spends what is left.
 
-    For a count, the bound has the nominal level of that normal deviate.
+    Extra looks get a higher bound, or none, rather than leave the last with less than half of its planned alpha. For a
+    count, the bound has the nominal level of that normal deviate.
     """
 
     name: ClassVar[str] = "haybittle-peto"
@@ -73,8 +74,18 @@ class HaybittlePeto(Stopping):
 
     def revise(self, interim: Interim) -> tuple[float, float]:
         if interim.final:
-            return -math.inf, interim.null.spend_above(interim.alpha_left)[0]
-        return -math.inf, interim.within_level(_on_own_scale(self.bound, interim.law, interim.setting, interim.n))
+            return super().revise(interim)
+        bound = _on_own_scale(self.bound, interim.law, interim.setting, interim.n)
+        if not interim.as_planned:
+            interim = attrs.evolve(interim, alpha_left=max(interim.alpha_left - _planned_for_last_look(interim) / 2, 0))
+        return -math.inf, interim.within_level(bound)
+
+
+def _planned_for_last_look(interim: Interim) -> float:
+    """Return the α that the planned bounds spend at the last look."""
+    bounds = interim.planned.enforced()
+    *_, last = interim.law.follow(interim.planned_sizes, bounds.futility, bounds.efficacy)
+    return last.above(bounds.efficacy[-1])
 
 
 @hookimpl
