@@ -61,7 +61,8 @@ def _damped(old: Sequence[float], new: Sequence[float], rounds: int, sides: int)
 
     def moved(start: float, end: float) -> float:
         gap = max(start, none) - max(end, none)
-        return max(end, none) + (1 - share) * gap if share < 1 and _SETTLED[True] < abs(gap) < math.inf else end
+        found = max(end, none) + (1 - share) * gap
+        return found if math.isfinite(gap) and found > none + _SETTLED[True] else end
 
     return tuple(map(moved, old, new))
 
