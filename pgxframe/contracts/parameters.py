@@ -17,6 +17,7 @@ from pgxframe.errors import PluginError, StudyError, suggestion
 
 _KEY = "pgxframe"
 _COMPARISONS = {"above": operator.gt, "at least": operator.ge, "below": operator.lt, "at most": operator.le}
+_NUMPY = (np.ndarray, np.generic)
 _NOUNS: dict[object, str] = {float: "number", int: "whole number", str: "string"}
 
 
@@ -108,7 +109,10 @@ class Parameter:
 
     def convert(self, value: object) -> Any:
         """Return the value in the declared type, or raise an error that says what is allowed."""
-        for option in _options(self.annotation):
+        options = _options(self.annotation)
+        if value is None and types.NoneType in options:
+            return None
+        for option in options:
             try:
                 return self._as(option, value)
             except (_MismatchError, OverflowError):
@@ -136,17 +140,17 @@ class Parameter:
         return f"{noun} {limits}".rstrip() + (", inf or -inf" if self.infinite else "")
 
     def _as(self, option: Any, value: object) -> Any:
-        origin, arguments = typing.get_origin(option), typing.get_args(option)
-        if isinstance(value, np.ndarray | np.generic):
+        if isinstance(value, _NUMPY):
             value = value.tolist()
+        if option is float or option is int:
+            return self._as_number(option, value)
+        origin, arguments = typing.get_origin(option), typing.get_args(option)
         if origin is Literal:
             if value in arguments and not isinstance(value, bool):
                 return arguments[arguments.index(value)]
         elif origin is tuple:
             if isinstance(value, Sequence) and not isinstance(value, str) and value:
                 return tuple(self._as(arguments[0], item) for item in value)
-        elif option in (int, float):
-            return self._as_number(option, value)
         elif hasattr(option, "kind") and isinstance(value, str | Mapping):
             return pgxframe.build(option, value)
         elif isinstance(value, option):
@@ -157,7 +161,7 @@ class Parameter:
         # Strict JSON has no infinity, so a saved study spells it out.
         if self.infinite and value in ("inf", "-inf"):
             value = float(str(value))
-        if isinstance(value, bool) or not isinstance(value, numbers.Real):
+        if isinstance(value, bool) or not isinstance(value, (float, int, numbers.Real)):
             raise _MismatchError
         number = float(value)
         if not (math.isfinite(number) or (self.infinite and math.isinf(number))):
