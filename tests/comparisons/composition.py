@@ -107,6 +107,9 @@ def compare_random_designs(full):
         if study["model"].get("population"):
             # That rule needs independent patients.
             study["stopping"] = "both" if study["stopping"] == "sprt" else study["stopping"]
+        if study["stopping"] == "haybittle-peto":
+            # With many components, the usual bound of 3 leaves nothing of a small level.
+            study["stopping"] = {"name": "haybittle-peto", "bound": 4.5}
         if name == "genotype-dose":
             study["null"] = {"name": "monte-carlo", "replicates": 50_000 if full else 6000}
         design = pgxframe.design(study)
