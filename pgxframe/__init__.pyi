@@ -9,6 +9,7 @@ from .contracts.genotype_tables import GenotypeTables
 from .contracts.model import Effect, Model, Observed, PlannedAllele, Selection
 from .contracts.null import Estimate, Null, Origin, PValues, Stopped
 from .contracts.objective import Objective, Performance
+from .contracts.outcomes import Covariates, MarkerFit, MarkerScores, Outcomes, Slopes
 from .contracts.parameters import parameter
 from .contracts.reader import DataFile, GenotypeBlock, GenotypeFile, Reader
 from .contracts.setting import Setting
@@ -21,6 +22,7 @@ from .contracts.summaries import (
     DoseCells,
     EfficientScore,
     GenotypeScores,
+    MeasuredScores,
     ResponseCount,
     TwoPeriods,
     ratio,
@@ -77,6 +79,7 @@ __all__ = [
     "ComponentInfo",
     "ConvergenceError",
     "CountLaw",
+    "Covariates",
     "Criterion",
     "DataError",
     "DataFile",
@@ -99,7 +102,10 @@ __all__ = [
     "Interim",
     "Law",
     "Look",
+    "MarkerFit",
     "MarkerResult",
+    "MarkerScores",
+    "MeasuredScores",
     "Model",
     "Moments",
     "MonitoredLook",
@@ -109,6 +115,7 @@ __all__ = [
     "Objective",
     "Observed",
     "Origin",
+    "Outcomes",
     "Overrun",
     "PValues",
     "ParameterInfo",
@@ -125,6 +132,7 @@ __all__ = [
     "Selection",
     "Setting",
     "Simulation",
+    "Slopes",
     "Source",
     "Spending",
     "Statistic",

@@ -49,6 +49,10 @@ MAX_COLUMNS = 5_000_000
 MAX_TEXT_BYTES = 64 * 10**6
 """Of a study, a saved design, or other text that is read at once."""
 
+MAX_COVARIATE_TERMS = 200
+"""A number is one term, and a category one fewer than its levels."""
+MAX_HELD_CALLS = 10**9
+"""Cells of a scan's table of subjects, and calls of a later look's file, unless it is .bed or .pgen."""
 MAX_PIPE_BYTES = 4 * 10**9
 """What comes through a pipe is kept in a temporary file, since it is read more than once."""
 

@@ -1,11 +1,12 @@
 """`pgxframe monitor`."""
 
+from collections.abc import Mapping
 from typing import Any
 
 import click
 
 from pgxframe.cli.output import check_output, emit, json_option, output_option
-from pgxframe.cli.values import F, outcome_options
+from pgxframe.cli.values import F, covariate_options, outcome_options
 from pgxframe.monitoring.monitor import monitor
 from pgxframe.report.terminal import show_monitoring
 
@@ -14,10 +15,14 @@ _OPTIONS = (
     click.option("--marker", metavar="NAME", help="The marker to follow, when the files hold several."),
     click.option(
         "--effect-allele",
-        metavar="ALLELE",
-        help="The allele to count. Default: the study's, or the one with the planned frequency.",
+        metavar="ALLELE,...",
+        help="The alleles to count. Default: the study's, or the one with the planned frequency.",
     ),
     outcome_options,
+    covariate_options,
+    click.option(
+        "--genotypes", metavar="FILE", help="A table of identifiers and genotypes, or a laboratory's reports."
+    ),
     click.option(
         "--overrule-futility", is_flag=True, help="The study went on past a futility stop that does not bind."
     ),
@@ -43,6 +48,11 @@ def monitor_options(command: F) -> F:
     return command
 
 
+def other_inputs(options: Mapping[str, Any]) -> list[str]:
+    """Return the files that those options name, which no output may replace."""
+    return [options[name] for name in ("covariate_file", "genotypes", "allele_functions") if options.get(name)]
+
+
 @click.command("monitor")
 @click.argument("design")
 @click.argument("looks", nargs=-1, required=True)
@@ -54,6 +64,6 @@ def command(design: str, looks: tuple[str, ...], as_json: bool, output: str | No
 
     Give a saved design, then one file for each look so far, in order, each with all the data up to then.
     """
-    check_output(output, [design, *looks])
+    check_output(output, [design, *looks, *other_inputs(options)])
     found = monitor(design, looks, **options)
     emit(found, show_monitoring, found.warnings, as_json, output)

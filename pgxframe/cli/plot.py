@@ -4,7 +4,7 @@ from typing import Any
 
 import click
 
-from pgxframe.cli.monitor import monitor_options
+from pgxframe.cli.monitor import monitor_options, other_inputs
 from pgxframe.cli.output import check_output
 from pgxframe.errors import StudyError
 from pgxframe.monitoring.monitor import monitor
@@ -24,7 +24,7 @@ def command(kind: str, file: str, looks: tuple[str, ...], output: str, **options
     For a design, KIND is boundaries, scores (Z against V), power, spending or admissible. For a scan it is manhattan
     or qq.
     """
-    check_output(output, [file, *looks])
+    check_output(output, [file, *looks, *other_inputs(options)])
     format_of(output)
     if kind in SCAN_KINDS and looks:
         raise StudyError(f"{kind} takes one file, the rows of a scan.")

@@ -4,7 +4,7 @@ from typing import Any
 
 import click
 
-from pgxframe.cli.monitor import monitor_options
+from pgxframe.cli.monitor import monitor_options, other_inputs
 from pgxframe.cli.output import check_output, end_progress, warn
 from pgxframe.monitoring.monitor import monitor
 from pgxframe.report.page import write_report
@@ -19,7 +19,7 @@ from pgxframe.study.saved import load
 @click.option("-o", "--output", metavar="FILE", required=True, help="The HTML file.")
 def command(design: str, looks: tuple[str, ...], title: str | None, output: str, **options: Any) -> None:
     """Write one self-contained page about a saved design, and the looks so far."""
-    check_output(output, [design, *looks])
+    check_output(output, [design, *looks, *other_inputs(options)])
     found = monitor(design, looks, **options) if looks else load(design)
     write_report(found, output, title=title)
     end_progress()

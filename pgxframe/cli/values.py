@@ -96,6 +96,31 @@ def outcome_options(command: F) -> F:
     return command
 
 
+def covariate_options(command: F) -> F:
+    """Add the options that name times, covariates and the functions of star alleles."""
+    for option in (
+        click.option(
+            "--allele-functions",
+            metavar="FILE",
+            help="A table of what each star allele does. Those of decreased or no function are counted.",
+        ),
+        click.option(
+            "--covariate-file",
+            metavar="FILE",
+            help="A table of identifiers and covariates, as PLINK's are. Without --covariates, all are used.",
+        ),
+        click.option(
+            "--covariates",
+            metavar="NAME,GLOB,...",
+            multiple=True,
+            help="The columns to adjust for, such as 'age,PC*'. Write site:category for labels that are numbers.",
+        ),
+        click.option("--time", metavar="COLUMN", help="The times to an event; the outcome says whether it was seen."),
+    ):
+        command = option(command)
+    return command
+
+
 def worker_options(command: F) -> F:
     """Add the options that say where the work runs."""
     for option in (

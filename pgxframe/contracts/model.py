@@ -3,7 +3,7 @@
 import math
 from abc import abstractmethod
 from collections.abc import Callable, Iterable, Mapping, Sequence
-from typing import ClassVar
+from typing import TYPE_CHECKING, ClassVar
 
 import attrs
 
@@ -11,11 +11,15 @@ from pgxframe.contracts.arrays import Array
 from pgxframe.contracts.component import Component
 from pgxframe.contracts.genotype_tables import GenotypeTables
 from pgxframe.contracts.null import Estimate, Stopped
+from pgxframe.contracts.outcomes import MarkerFit, Outcomes
 from pgxframe.contracts.source import Multinomials, Source
 from pgxframe.contracts.statistic import Criterion, Statistic
 from pgxframe.contracts.stopping import Boundaries
 from pgxframe.contracts.table import Table
 from pgxframe.errors import DataError
+
+if TYPE_CHECKING:
+    from pgxframe.io.subjects import Subjects
 
 
 @attrs.frozen
@@ -60,6 +64,12 @@ class Selection:
     controls: str | None = None
     planned_allele: PlannedAllele | None = None
     """What tells the effect allele if none is named. With neither, the minor allele is counted."""
+    time: str | None = None
+    """The column of times to an event."""
+    covariates: tuple[str, ...] = ()
+    """The names of the columns to adjust for, or patterns of them."""
+    allele_functions: Table | None = None
+    """The user's table of what each star allele does."""
 
 
 @attrs.frozen(eq=False)
@@ -81,6 +91,15 @@ class Observed:
     """Whether the model's sources can add to these totals, and two looks differ by the new subjects' totals."""
     tables: GenotypeTables | None = attrs.field(default=None, kw_only=True)
     """The same data as genotype tables, for tests that are exact given their margins."""
+    fit: MarkerFit | None = attrs.field(default=None, kw_only=True)
+    """The marker's fit, if the totals cannot hold what the test needs, as with covariates. Its scores are tested."""
+
+    def tested_by(self, criterion: Criterion) -> Criterion:
+        """Return the criterion that gives this look's test when it is applied to the totals."""
+        if self.fit is None:
+            return criterion
+        scores = self.fit.scores()
+        return attrs.evolve(criterion, summarise=lambda _: scores)
 
 
 class Model(Component):
@@ -107,6 +126,8 @@ class Model(Component):
     """What ``n`` counts."""
     example_data: ClassVar[Mapping[str, Sequence[object]]] = {}
     """A small table that the ``example`` reads, by columns, on which the conformance kit tests ``read``."""
+    selects: ClassVar[tuple[str, ...]] = ()
+    """Which of a selection's ``time`` and ``covariates`` it uses. A user who gives another is refused."""
 
     @abstractmethod
     def hypotheses(self) -> Effect:
@@ -127,6 +148,13 @@ class Model(Component):
     def read(self, tables: Sequence[Table], selection: Selection) -> list[Observed]:
         """Return the data of each look, refusing a table that contradicts an earlier one."""
         raise DataError(f"model {self.name!r} plans studies but cannot read their data.")
+
+    def fit_outcomes(self, subjects: "Subjects") -> Outcomes | None:
+        """Return H0 fitted to one table of subjects, so that a scan can test blocks of markers against it.
+
+        A model that returns None still scans, more slowly: ``read`` is given the subjects with one marker at a time.
+        """
+        return None
 
     def fitted_null(self, looks: Sequence[Observed]) -> Source:
         """Return H0 with what the data so far say about everything but the effect.

@@ -2,7 +2,7 @@
 
 import re
 from abc import abstractmethod
-from collections.abc import Sequence
+from collections.abc import Callable, Mapping, Sequence
 from typing import TYPE_CHECKING, ClassVar, Literal
 
 import attrs
@@ -10,10 +10,12 @@ import attrs
 from pgxframe.contracts.arrays import Array
 from pgxframe.contracts.component import Component
 from pgxframe.contracts.genotype_tables import GenotypeTables
+from pgxframe.contracts.outcomes import MarkerFit
 from pgxframe.contracts.setting import Setting
 from pgxframe.contracts.source import Source
 from pgxframe.contracts.statistic import Criterion
 from pgxframe.contracts.stopping import Boundaries
+from pgxframe.contracts.summaries import GenotypeScores
 from pgxframe.contracts.walk import Law, Walk
 from pgxframe.limits import MAX_N
 
@@ -57,6 +59,8 @@ class PValues:
     p: Array
     methods: Sequence[str]
     """How each p-value was found."""
+    notes: Mapping[int, str] = attrs.field(factory=dict, kw_only=True)
+    """A clause about a marker's p-value, by its row."""
 
 
 @attrs.frozen
@@ -134,6 +138,15 @@ class Null(Component):
 
     def exact_p_values(self, criterion: Criterion, tables: GenotypeTables) -> PValues | None:
         """Return the tests of many markers from their own tables, or None to have ``p_values`` asked."""
+        return None
+
+    def fitted_p_values(
+        self, criterion: Criterion, scores: GenotypeScores, fit: Callable[[int], MarkerFit | None]
+    ) -> PValues | None:
+        """Return the tests of many markers that are not single tables of counts, or None to have ``p_values`` asked.
+
+        ``fit`` gives one marker's own fit, by its row. That is slow, so ask only where it matters.
+        """
         return None
 
     def look_law(self, setting: Setting, data: "Observed") -> tuple[float, Walk] | None:

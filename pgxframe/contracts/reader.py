@@ -3,7 +3,7 @@
 import contextlib
 import fnmatch
 from abc import abstractmethod
-from collections.abc import Callable, Iterable, Iterator, Mapping, Sequence
+from collections.abc import Callable, Collection, Iterable, Iterator, Mapping, Sequence
 from pathlib import Path
 from typing import Any, BinaryIO, ClassVar, Literal
 
@@ -14,8 +14,10 @@ from numpy.typing import NDArray
 from pgxframe.contracts.arrays import Array
 from pgxframe.contracts.component import Component
 from pgxframe.contracts.table import Table
+from pgxframe.errors import DataError
 
 _COMPRESSED = (".gz", ".bz2", ".xz", ".zip")
+_CALLS_AT_ONCE = 2**19
 
 
 @attrs.frozen(eq=False, kw_only=True)
@@ -32,6 +34,8 @@ class DataFile:
     """The pattern that a scan's markers must match."""
     cells_at_once: int | None = None
     """If given, a long table may be yielded in parts of about so many cells."""
+    hard_calls: bool = False
+    """Whether the calls are wanted, where a file has dosages too."""
     cleanup: contextlib.ExitStack
     """For what must last until the reading is over, such as a temporary copy."""
     _opener: Callable[[], contextlib.AbstractContextManager[BinaryIO]]
@@ -52,24 +56,36 @@ class GenotypeBlock:
     names: Sequence[str]
     copies: NDArray[np.floating] | None
     """Of the effect allele: a row per marker, a column per sample, and NaN for no call. A marker at which someone
-    who is analysed has anything but 0, 1 or 2 is not tested. None if a subclass overrides ``counts``."""
+    who is analysed has anything but 0, 1 or 2 is not tested, unless its file has ``dosages``. None if a subclass
+    overrides ``read``."""
     effect_alleles: Sequence[str] = ()
     other_alleles: Sequence[str] = ()
     chromosomes: Sequence[str] = ()
     positions: Sequence[int | str] = ()
     untested: Mapping[int, str] = attrs.field(factory=dict)
     """Why a marker cannot be tested, by its row."""
+    against_the_rest: Collection[int] = ()
+    """The rows that are one allele of a site with more than two. Their other allele lists the rest, with commas."""
+
+    def read(self, rows: NDArray[np.intp]) -> NDArray[np.floating]:
+        """Return the copies of some of the markers. A scan asks for a few at a time."""
+        if self.copies is None:
+            raise DataError("this file's reader gives only counts, so it serves a binary outcome with no covariates.")
+        return np.asarray(self.copies)[rows]
 
     def counts(self, rows: NDArray[np.intp], groups: NDArray[np.bool]) -> Array:
         """Return how many of each group have 0, 1 and 2 copies and no call, with shape (rows, groups, 4).
 
-        ``groups`` has a row for each group, which marks its samples.
+        ``groups`` has a row for each group, which marks its samples. A subclass may have a quicker way than this.
         """
-        assert self.copies is not None
         found = np.empty((len(rows), len(groups), 4))
-        for group, members in enumerate(groups):
-            calls = np.asarray(self.copies)[np.ix_(rows, members)]
-            found[:, group] = np.transpose([*((calls == k).sum(axis=1) for k in range(3)), np.isnan(calls).sum(axis=1)])
+        step = max(_CALLS_AT_ONCE // groups.shape[1], 1)
+        for start in range(0, len(rows), step):
+            copies = self.read(rows[start : start + step])
+            for group, members in enumerate(groups):
+                calls = copies.compress(members, axis=1)
+                kinds = (calls == 0, calls == 1, calls == 2, np.isnan(calls))
+                found[start : start + step, group] = np.transpose([np.count_nonzero(kind, axis=1) for kind in kinds])
         return found
 
 
@@ -83,6 +99,8 @@ class GenotypeFile:
     """A function in place of a block may be pickled, and called by another process."""
     notes: Sequence[str] = ()
     """What was assumed in reading it."""
+    dosages: bool = attrs.field(default=False, kw_only=True)
+    """Whether copies between 0 and 2 that are not whole are imputed dosages."""
 
 
 class Reader(Component):

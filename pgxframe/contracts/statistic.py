@@ -67,6 +67,10 @@ class Statistic(Component):
         """Return what the statistic estimates, or None if it is not a single estimate over its error."""
         return None
 
+    def component_names(self) -> tuple[str, ...]:
+        """Return a word for each component, if they have names. A scan gives the largest one's as a marker's mode."""
+        return ()
+
     def p_values(self, data: Any, values: Array, sides: int) -> Array | None:
         """Return the large-sample p-value of each replicate's value, if the statistic has a formula of its own.
 

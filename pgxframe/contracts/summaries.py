@@ -4,7 +4,7 @@ from typing import TYPE_CHECKING
 
 import attrs
 import numpy as np
-from numpy.typing import ArrayLike
+from numpy.typing import ArrayLike, NDArray
 
 from pgxframe.contracts.arrays import Array
 
@@ -118,6 +118,10 @@ class GenotypeScores:
         v = np.repeat(np.moveaxis(self.v, 0, -1), len(u) // len(self.v), axis=-1)
         return attrs.evolve(self, u=u, v=np.moveaxis(v, -1, 0))
 
+    def of_replicates(self, rows: NDArray[np.intp]) -> "GenotypeScores":
+        """Return the scores of some of the replicates."""
+        return GenotypeScores(self.u[rows], self.v[rows], self.measure)
+
     def covariance(self, first: ArrayLike, second: ArrayLike) -> Array:
         """Return xᵀvy for scores x and y; several rows of scores give a column each."""
         x, y = np.asarray(first, dtype=float), np.asarray(second, dtype=float)
@@ -143,7 +147,8 @@ class GenotypeScores:
         a, b, c = -self.v[:, 0, 1], -self.v[:, 0, 2], -self.v[:, 1, 2]
         # The columns of a Cholesky factor of v.
         first = np.nan_to_num(ratio(self.v[:, 0], np.sqrt(a + b)[:, None]))
-        second = np.sqrt(c + np.nan_to_num(ratio(a * b, a + b)))[:, None] * np.array([0.0, 1.0, -1.0])
+        left = np.maximum(c + np.nan_to_num(ratio(a * b, a + b)), 0)
+        second = np.sqrt(left)[:, None] * np.array([0.0, 1.0, -1.0])
         moved = [attrs.evolve(self, u=_STEP * u).components(statistic) for u in (first, second)]
         return np.stack(moved, axis=-1) / _STEP
 
@@ -184,3 +189,21 @@ class CaseControlCounts(GenotypeScores):
         return CaseControlCounts(
             u, moved.v, self.measure, table=np.repeat(self._table.T, len(u) // len(self.v), axis=1).T
         )
+
+
+@attrs.frozen(eq=False)
+class MeasuredScores(GenotypeScores):
+    """The scores of a measurement, in units of its residual variance under H0.
+
+    A trend test is then √ν times a partial correlation r, and Student's t is r √((ν − 1) / (1 − r²)).
+    """
+
+    degrees: Array = attrs.field(kw_only=True)
+    """ν, the degrees of freedom of that variance: the subjects, less the terms fitted under H0."""
+
+    def with_scores(self, u: Array) -> "GenotypeScores":
+        moved = super().with_scores(u)
+        return MeasuredScores(u, moved.v, self.measure, degrees=np.repeat(self.degrees, len(u) // len(self.v)))
+
+    def of_replicates(self, rows: NDArray[np.intp]) -> "GenotypeScores":
+        return attrs.evolve(self, u=self.u[rows], v=self.v[rows], degrees=self.degrees[rows])

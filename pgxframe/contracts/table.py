@@ -36,6 +36,8 @@ class Table:
     notes: tuple[str, ...] = ()
     """What was assumed in reading the file."""
     _guessed_encoding: str | None = attrs.field(default=None, kw_only=True)
+    _headerless: bool = attrs.field(default=False, kw_only=True)
+    """Whether it is one of PLINK's files that have no header, and was given ours."""
     _keys: dict[str, list[int]] = attrs.field(init=False)
 
     @_keys.default
@@ -63,6 +65,14 @@ class Table:
         if self._guessed_encoding is None or all(text.isascii() for text in texts):
             return ""
         return f" The file's code page was guessed to be {self._guessed_encoding}; name the right one with --encoding."
+
+    def _source_of(self, column: str) -> "Table":
+        """Return the table that a column came from, whose conventions it follows."""
+        return self
+
+    def _is_plinks(self) -> bool:
+        """Return whether the table is laid out as PLINK's are, so that −9 is missing."""
+        return self.has("fid", "iid") or self.header[0].casefold() == "#iid"
 
     def require(self, *columns: str) -> None:
         """Raise an error that names whichever of these columns are absent."""

@@ -10,19 +10,29 @@ _VCF = (
     "#CHROM\tPOS\tID\tREF\tALT\tQUAL\tFILTER\tINFO\tFORMAT\ta\tb\tc\td\n"
     "1\t100\trs1\tA\tG\t.\t.\t.\tGT\t0/1\t1/1\t0/0\t0/1\n"
 )
+_TEXTS = {
+    ".vcf": _VCF,
+    ".report.tsv": "Gene\tSource Diplotype\tPhenotype\nTPMT\t*1/*2\tIntermediate Metabolizer\n",
+    ".tsv": "\tGenotype\tPhenotype\tHaplotype1\na\t*1/*2\tIntermediate Metabolizer\t*1;\n",
+}
+_BINARY = {
+    ".bed": bytes([0x6C, 0x1B, 0x01, 0b10_11_00_10]),
+    # The simplest .pgen file gives the numbers of variants and of samples, and then two bits for each call.
+    ".pgen": bytes([0x6C, 0x1B, 0x02, 1, 0, 0, 0, 4, 0, 0, 0, 0x40, 0b01_00_10_01]),
+}
 _OPEN_DOCUMENT = "urn:oasis:names:tc:opendocument:xmlns"
 
 
 def write_example(folder: Path, suffix: str) -> Path:
     path = folder / f"example{suffix}"
-    if suffix == ".bed":
-        path.write_bytes(bytes([0x6C, 0x1B, 0x01, 0b10_11_00_10]))
+    if suffix in _BINARY:
+        path.write_bytes(_BINARY[suffix])
         path.with_suffix(".bim").write_text("1 rs1 0 100 G A\n")
         path.with_suffix(".fam").write_text("".join(f"0 {name} 0 0 0 {int(case) + 1}\n" for name, case, _ in _ROWS[1:]))
     elif suffix == ".ods":
         _write_ods(path)
     else:
-        path.write_text(_VCF if suffix == ".vcf" else "".join(f"{','.join(row)}\n" for row in _ROWS))
+        path.write_text(_TEXTS.get(suffix) or "".join(f"{','.join(row)}\n" for row in _ROWS))
     return path
 
 

@@ -57,13 +57,13 @@ def _is_lettered(call: Call | None) -> bool:
     return bool(call) and not any(allele.isdigit() or allele in ("", COPIES) for allele in call or ())
 
 
-def marker_columns(columns: Mapping[str, Mapping[str, int]]) -> list[str]:
+def marker_columns(columns: Mapping[str, Mapping[str, int]], beside_letters: bool = False) -> list[str]:
     """Return the columns that hold genotypes, given how often each cell occurs in each.
 
     Beside lettered genotypes, a column of 0, 1 and 2 is a covariate unless it is named like a marker.
     """
     kinds = {name: _kind_of_column(name, cells) for name, cells in columns.items()}
-    beside_letters = "lettered" in kinds.values()
+    beside_letters = beside_letters or "lettered" in kinds.values()
     return [
         name
         for name, kind in kinds.items()

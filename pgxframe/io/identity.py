@@ -89,6 +89,11 @@ class Roster:
         families = None if self.families is None else [self.families[row] for row in rows]
         return attrs.evolve(self, names=[self.names[row] for row in rows], families=families)
 
+    def followed_by(self, other: "Roster") -> "Roster":
+        """Return these subjects and then another file's."""
+        families = [*self.families, *other.families] if self.families and other.families else None
+        return attrs.evolve(other, names=[*self.names, *other.names], families=families)
+
     def places_in(self, other: "Roster") -> NDArray[np.intp]:
         """Return the row that each of these subjects has in another file, or ``ABSENT``.
 

@@ -1,5 +1,6 @@
 """Binary outcomes as people write them: 0/1, yes/no, case/control, or PLINK's 1/2."""
 
+import collections
 import math
 import re
 from collections.abc import Iterable, Sequence
@@ -10,6 +11,7 @@ from pgxframe.contracts.faulty_cells import fault
 from pgxframe.contracts.model import Selection
 from pgxframe.contracts.table import MISSING, Table
 from pgxframe.errors import DataError
+from pgxframe.io.covariates import is_number
 from pgxframe.io.genotypes import BadCellError
 from pgxframe.io.headers import OUTCOME_COLUMNS as OUTCOME_COLUMNS
 from pgxframe.io.headers import holds_names
@@ -17,6 +19,7 @@ from pgxframe.io.headers import holds_names
 _FREQUENCY_COLUMNS = ("n", "count", "counts", "freq", "frequency")
 _MOST_CELLS = 60
 """Rows of a cross-tabulation: outcomes by genotypes by a few doses or strata."""
+_MOSTLY, _NEARLY_ALL, _FEWEST_VALUES = 0.8, 0.9, 5
 _CASES = {"yes", "y", "true", "case", "cases", "responder", "responders", "response", "affected", "event"}
 _CONTROLS = {"no", "n", "false", "control", "controls", "nonresponder", "nonresponders", "noresponse", "nonresponse"}
 _CONTROLS |= {"unaffected", "censored"}
@@ -121,7 +124,7 @@ def _usual_codes(words: dict[str, str], present: set[str], plink: bool) -> tuple
     for cell, word in words.items():
         if word in unknown:
             problem = f"{cell!r} is not an outcome such as 0/1, 1/2, yes/no or case/control"
-            raise BadCellError(cell, f"{problem}; name the codes with --cases and --controls")
+            raise BadCellError(cell, f"{problem}; name the codes with --cases and --controls, or another --model")
     return cases, controls
 
 
@@ -150,3 +153,14 @@ def _named(present: set[str], selection: Selection) -> tuple[set[str], set[str]]
             )
         return cases or others, controls or others
     return cases, controls
+
+
+def is_measurement(cells: Iterable[str]) -> bool:
+    """Return whether outcomes are numbers with too many values to be the codes of two groups and of what is missing."""
+    tally = collections.Counter(word for cell in cells if (word := _word(cell)) not in ("", "-9"))
+    numbers = collections.Counter({word: times for word, times in tally.items() if is_number(word)})
+    if len(numbers) < 3 or numbers.total() < _MOSTLY * tally.total():
+        return False
+    has_two_usual_values = sum(times for _, times in numbers.most_common(2)) > _NEARLY_ALL * numbers.total()
+    has_fractions = not all(word.removeprefix("-").isdigit() for word in numbers)
+    return not has_two_usual_values and (has_fractions or len(numbers) >= _FEWEST_VALUES)

@@ -1,6 +1,6 @@
 """The built-in formats. They come through the hook as a third party's do, and import their code when first used."""
 
-from collections.abc import Iterable, Iterator
+from collections.abc import Iterable, Iterator, Mapping, Sequence
 from pathlib import Path
 from typing import ClassVar, Literal
 
@@ -80,8 +80,73 @@ class PlinkBed(_BuiltIn):
 
 
 @attrs.frozen
+class PlinkPgen(_BuiltIn):
+    """PLINK 2's .pgen file, with its .pvar and .psam, and any dosages."""
+
+    name: ClassVar[str] = "plink-pgen"
+    holds: ClassVar[Literal["genotypes"]] = "genotypes"
+    suffixes: ClassVar[tuple[str, ...]] = (".pgen",)
+
+    def recognises(self, file: DataFile) -> bool:
+        from pgxframe.io.markers.pgen import starts_as_pgen
+
+        return bool(self.companions(file.path)) or starts_as_pgen(file.start)
+
+    def companions(self, path: Path) -> Iterable[Path]:
+        from pgxframe.io.markers.pgen import pgen_files
+
+        return pgen_files(path) or ()
+
+    def read(self, file: DataFile) -> GenotypeFile:
+        from pgxframe.io.markers.pgen import read_pgen
+
+        return read_pgen(file)
+
+
+@attrs.frozen
+class PharmCat(_BuiltIn):
+    """PharmCAT's reports of calls: a folder with a .report.tsv file for each sample, or one file for them all."""
+
+    name: ClassVar[str] = "pharmcat"
+    suffixes: ClassVar[tuple[str, ...]] = (".report.tsv",)
+
+    def recognises(self, file: DataFile) -> bool:
+        from pgxframe.io.laboratory_reports import starts_as_pharmcat
+
+        return bool(self.companions(file.path)) or starts_as_pharmcat(file.start)
+
+    def companions(self, path: Path) -> Iterable[Path]:
+        from pgxframe.io.laboratory_reports import reports_in
+
+        return reports_in(path)
+
+    def read(self, file: DataFile) -> Mapping[str, Sequence[str]]:
+        from pgxframe.io.laboratory_reports import reports_as_columns, reports_in
+
+        return reports_as_columns(reports_in(file.path) or [file.path])
+
+
+@attrs.frozen
+class PyPgx(_BuiltIn):
+    """PyPGx's results for one gene: its results.zip file, or the data.tsv file inside."""
+
+    name: ClassVar[str] = "pypgx"
+    suffixes: ClassVar[tuple[str, ...]] = (".tsv",)
+
+    def recognises(self, file: DataFile) -> bool:
+        from pgxframe.io.laboratory_reports import is_pypgx
+
+        return is_pypgx(file)
+
+    def read(self, file: DataFile) -> Mapping[str, Sequence[str]]:
+        from pgxframe.io.laboratory_reports import pypgx_as_columns
+
+        return pypgx_as_columns(file)
+
+
+@attrs.frozen
 class Vcf(_BuiltIn):
-    """The calls of a VCF or BCF file."""
+    """The calls or dosages of a VCF or BCF file."""
 
     name: ClassVar[str] = "vcf"
     holds: ClassVar[Literal["genotypes"]] = "genotypes"
@@ -101,4 +166,4 @@ class Vcf(_BuiltIn):
 
 @hookimpl
 def pgxframe_readers() -> Iterator[type[Reader]]:
-    yield from (DelimitedText, Workbook, PlinkBed, Vcf)
+    yield from (DelimitedText, Workbook, PlinkBed, PlinkPgen, Vcf, PharmCat, PyPgx)

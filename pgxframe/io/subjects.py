@@ -10,13 +10,19 @@ import numpy as np
 
 from pgxframe.contracts.arrays import Array
 from pgxframe.contracts.model import Selection
-from pgxframe.contracts.table import Table
+from pgxframe.contracts.outcomes import Covariates
+from pgxframe.contracts.table import Table, column_key
 from pgxframe.errors import DataError
 from pgxframe.io import alleles
-from pgxframe.io.genotypes import COPIES, PLINK_COLUMN, BadCellError, Coding, marker_columns
+from pgxframe.io.countings import Counting, Wanted, laboratory_countings, plain_countings
+from pgxframe.io.covariates import covariate_columns, missing_code, read_covariates
+from pgxframe.io.diplotypes import halves
+from pgxframe.io.genotypes import COPIES, PLINK_COLUMN, BadCellError, Coding
 from pgxframe.io.identity import ABSENT, Roster, names_people
+from pgxframe.io.marker_columns import markers_among, with_joined_halves
 from pgxframe.io.outcomes import OUTCOME_COLUMNS, OutcomeCoding, outcome_column
 
+_PLINKS_MISSING = -9
 _FLAGS: dict[str | None, float] = {
     **dict.fromkeys(("yes", "y", "true", "1", "1.0", "1,0", "carrier"), 1.0),
     **dict.fromkeys(("no", "n", "false", "0", "0.0", "0,0", "non-carrier", "noncarrier"), 0.0),
@@ -34,6 +40,17 @@ def locating(tables: Sequence[Table], columns: Sequence[str]) -> Iterator[None]:
         raise table.error(table.text(column).index(bad.cell), column, str(bad)) from None
 
 
+def _only_counting(countings: Sequence[Counting], wanted: Wanted, where: str) -> Counting:
+    """Return how a study's marker is counted. Which named alleles to count is for the protocol to say, not the data."""
+    first = countings[0]
+    if first.of_alleles and not first.is_asked_for:
+        has = f"{where} has the alleles {', '.join(filter(None, [first.effect.strip('?'), *first.other.split(',')]))}"
+        if wanted.alleles:
+            raise DataError(f"{has}, so the effect allele cannot be {', '.join(wanted.alleles)}.")
+        raise DataError(f"{has}; name those to count with --effect-allele, or give --allele-functions.")
+    return first
+
+
 @attrs.define(eq=False)
 class Subjects:
     """Reads columns from every look's table in one way, and keeps notes on how.
@@ -45,6 +62,7 @@ class Subjects:
     selection: Selection
     notes: list[str] = attrs.field(factory=list, init=False)
     _used: set[str] = attrs.field(factory=set, init=False)
+    _covariates: set[str] = attrs.field(factory=set, init=False)
 
     def column(self, *names: str) -> str:
         """Return the first of these columns that is present, which is then not a candidate for the marker."""
@@ -60,10 +78,47 @@ class Subjects:
     def outcomes(self, column: str, case: str = "a case (responder)", control: str = "a control") -> list[Array]:
         """Return 1 for a case and 0 for a control."""
         cells = [table.text(column) for table in self.tables]
+        source = self.tables[-1]._source_of(column)
+        plinks_codes = source._headerless or (source._is_plinks() and "2" in cells[-1])
         with locating(self.tables, [column]):
-            coding = OutcomeCoding.of(dict.fromkeys(itertools.chain(*cells)), self.selection)
+            coding = OutcomeCoding.of(dict.fromkeys(itertools.chain(*cells)), self.selection, plinks_codes)
         self.notes.append(coding.describe(column, case, control))
         return [np.array([coding.values[cell] for cell in look]) for look in cells]
+
+    def measurements(self, column: str) -> list[Array]:
+        """Return a column of outcomes that are numbers."""
+        if self.selection.cases or self.selection.controls:
+            raise DataError(
+                "--cases and --controls name the groups of a binary outcome, but this one is a measurement."
+            )
+        self.notes.append(f"Column {column} is the outcome, a measurement.")
+        return self.numbers(column)
+
+    def numbers(self, column: str) -> list[Array]:
+        """Return a column of numbers. In a table that is laid out as PLINK's are, −9 is missing."""
+        found = [table.numbers(column, missing=True) for table in self.tables]
+        if self.tables[-1]._source_of(column)._is_plinks() and (found[-1] == _PLINKS_MISSING).any():
+            self.notes.append(f"In column {column}, {_PLINKS_MISSING} is missing, as it is to PLINK.")
+            return [np.where(look == _PLINKS_MISSING, np.nan, look) for look in found]
+        self.notes += missing_code(column, found[-1])
+        return found
+
+    def covariates(self) -> list[Covariates]:
+        """Return the covariates that the user named, which may be none. Read the outcome first."""
+        last, marker = self.tables[-1], self.selection.marker
+        taken = (self._used - self._covariates) | ({last.column(marker)} if marker and last.has(marker) else set())
+        columns = covariate_columns(last, self.selection.covariates, taken)
+        if twice := [column for column in columns if column in taken]:
+            raise DataError(f"column {twice[0]} of {last.origin} is what is being tested, so it cannot be a covariate.")
+        self._used |= set(columns)
+        self._covariates = set(columns)
+        found, notes = read_covariates(self.tables, columns)
+        self.notes += [note for note in notes if note not in self.notes]
+        return found
+
+    def unused(self) -> list[str]:
+        """Return the last look's columns that name nobody and have not been read, among which the markers are."""
+        return [name for name in self.tables[-1].header if name and name not in self._used and not names_people(name)]
 
     def flags(self, column: str) -> list[Array]:
         """Return 1 for yes, true or 1, and 0 for no, false or 0."""
@@ -79,16 +134,25 @@ class Subjects:
     def marker(self) -> list[Array]:
         """Return the copies of the effect allele at the marker named, or at the only one. Read other columns first."""
         last = self.tables[-1]
-        if self.selection.marker is not None:
-            found = [last.column(self.selection.marker)]
+        if self.selection.covariates:
+            self.covariates()
+        cells = {name: collections.Counter(last.text(name)) for name in self.unused()}
+        pairs, named = halves(list(cells), cells), self.selection.marker
+        if named is None:
+            found = markers_among(cells, pairs)
         else:
-            others = (name for name in last.header if name and name not in self._used and not names_people(name))
-            found = marker_columns({name: collections.Counter(last.text(name)) for name in others})
+            found = [name for name in pairs if column_key(name) == column_key(named)] or [last.column(named)]
         if len(found) != 1:
             some = ", ".join(found[:5]) + (", ..." if len(found) > 5 else "")
             has = f"{len(found)} markers ({some})" if found else "no column that looks like genotypes"
             raise DataError(f"{last.origin} has {has}; choose one with --marker.")
-        return [copies[:, 0] for copies in self.genotypes(found)]
+        if found[0] not in pairs:
+            return [copies[:, 0] for copies in self.genotypes(found)]
+        joined = [with_joined_halves(table, found[0], pairs[found[0]]) for table in self.tables]
+        whole = Subjects(joined, self.selection)
+        copies = whole.genotypes(found)
+        self.notes += whole.notes
+        return [look[:, 0] for look in copies]
 
     def genotypes(self, columns: Sequence[str], repeats: Array | None = None) -> list[Array]:
         """Return the copies of one marker's effect allele, with a column for each column.
@@ -102,19 +166,37 @@ class Subjects:
             for cell, times in zip(first, itertools.repeat(1) if repeats is None else repeats, strict=False):
                 tally[cell] += int(times)
         with locating(self.tables, columns):
-            later = dict.fromkeys(cell for look in cells[1:] for column in look for cell in column)
-            coding = Coding.of(tally, later)
-        where = f"{self.tables[-1].origin}, column {', '.join(columns)}"
-        if COPIES in coding.alleles and self.tables[-1].has("fid", "iid"):
-            coding = self._with_plinks_alleles(coding, columns[0], tally, where)
-        if len(coding.alleles) > 2:
-            raise DataError(f"{where} has the alleles {', '.join(coding.alleles)}; a marker must have two.")
-        allele, how = self._effect_allele(coding, tally, where)
-        self.notes.append(f"Genotypes are from column {', '.join(columns)}: {how}.")
-        if allele == COPIES:
-            self.notes += alleles.coding_note(self.selection.planned_allele, *coding.allele_counts(allele, tally))
-        copies = coding.copies(allele)
+            copies = self._copies(columns, tally, collections.Counter(itertools.chain(*itertools.chain(*cells[1:]))))
         return [np.array([[copies[cell] for cell in column] for column in look], dtype=float).T for look in cells]
+
+    def _copies(
+        self, columns: Sequence[str], first: Mapping[str, int], later: Mapping[str, int]
+    ) -> Mapping[str, float]:
+        """Return each cell's copies, from how often the cells occur at the first look and at the later ones."""
+        last, wanted = self.tables[-1], Wanted.of(self.selection)
+        where, source = f"{last.origin}, column {', '.join(columns)}", f"Genotypes are from column {', '.join(columns)}"
+        latest = dict.fromkeys([*first, *later], 0) | collections.Counter(itertools.chain(*map(last.text, columns)))
+        countings = laboratory_countings(columns[0], latest, wanted)
+        if countings is None:
+            coding = Coding.of(first, later)
+            if COPIES in coding.alleles and last.has("fid", "iid"):
+                coding = self._with_plinks_alleles(coding, columns[0], first, where)
+            if len(coding.alleles) > 2 or (len(wanted.alleles) > 1 and COPIES not in coding.alleles):
+                countings = plain_countings(coding, latest, wanted)
+        if wanted.functions and not (countings and countings[0].is_asked_for and countings[0].of_alleles):
+            raise DataError(f"{where} holds no star alleles of a gene that {wanted.functions.origin} lists.")
+        if countings is not None:
+            counting = _only_counting(countings, wanted, where)
+            how = f"effect allele {counting.effect} against {counting.other or 'no other'}"
+            self.notes.append(
+                f"{source}: {'; '.join(filter(None, [how if counting.of_alleles else '', counting.note]))}."
+            )
+            return counting.copies
+        allele, how = self._effect_allele(coding, first, where)
+        self.notes.append(f"{source}: {how}.")
+        if allele == COPIES:
+            self.notes += alleles.coding_note(self.selection.planned_allele, *coding.allele_counts(allele, first))
+        return coding.copies(allele)
 
     def _with_plinks_alleles(self, coding: Coding, column: str, tally: Mapping[str, int], where: str) -> Coding:
         """Return the coding of a column of copies, with the alleles that PLINK put in its name, if it did."""

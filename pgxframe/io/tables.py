@@ -27,6 +27,7 @@ class Hints:
 
     sheet: str | None = None
     encoding: str | None = None
+    hard_calls: bool = False
 
 
 def one_or_more(data: Any) -> list[Data]:

@@ -89,17 +89,21 @@ class Analysis:
         return (*self.earlier, self.judgement) if self.history.sizes else ()
 
     def conditional_power(self) -> ConditionalPower:
-        return ConditionalPower(self.history, self.components)
+        components = self.components
+        if self.history.observed[-1].fit is not None and self.judgement.equivalent * self.value > 0:
+            # A fitted marker has no totals to go on from, so it goes on from the normal scores that have its p-value.
+            components = components * self.judgement.equivalent / self.value
+        return ConditionalPower(self.history, components)
 
-    def measured(self, totals: Array) -> tuple[Array, float]:
-        """Return the components of some totals, and the root of the information about their estimand."""
-        criterion = self.history.design.study.criterion
+    def measured(self, data: Observed) -> tuple[Array, float]:
+        """Return the components of some data, and the root of the information about their estimand."""
+        criterion, totals = data.tested_by(self.history.design.study.criterion), data.totals
         estimand = criterion.statistic.estimand(criterion.summarise(totals[None]))
         return criterion.components(totals[None])[0], math.sqrt(estimand.information[0]) if estimand else math.nan
 
     def next(self, data: Observed, final: bool) -> "Analysis":
         """Return the next look, whose bounds follow the information observed."""
-        components, slope = self.measured(data.totals)
+        components, slope = self.measured(data)
         final = final or self.history.is_final(data)
         history = self.history.with_look(data, final, defined=not np.isnan(components).all())
         return Analysis(history, components, final, slope=slope, earlier=self._judgements())
@@ -118,7 +122,7 @@ class Analysis:
                 history.design.level - history.alpha_spent[-1],
             )
             last = attrs.evolve(last, observed=(*history.observed, data))
-            components, slope = self.measured(data.totals)
+            components, slope = self.measured(data)
             return Analysis(last, components, True, resized, slope, self._judgements())
         planned = history.remaining()
         size = planned[-1] if final else planned[0]
@@ -133,8 +137,8 @@ class Analysis:
     def _added(self, before: Observed, after: Observed) -> tuple[Array, float]:
         """Return the components and slope of the subjects between two looks."""
         if after.extendable:
-            return self.measured(after.totals - before.totals)
-        (first, had), (both, has) = self.measured(before.totals), self.measured(after.totals)
+            return self.measured(attrs.evolve(after, totals=after.totals - before.totals))
+        (first, had), (both, has) = self.measured(before), self.measured(after)
         old, new = (had, has) if has > had else (math.sqrt(before.size), math.sqrt(after.size))
         root = math.sqrt(new**2 - old**2)
         return (both * new - np.nan_to_num(first) * old) / root, root if has > had else math.nan

@@ -52,11 +52,11 @@ def exact_check(analysis: Analysis) -> Check | None:
     except DataError:
         return None  # The tables are too large to list, and so are not sparse.
     exact = own if found is None else min(found[1].above(found[0]), 1.0)
-    return Check(own, exact) if abs(own / exact - 1) > limits.P_VALUE_TOLERANCE else None
+    return Check(own, exact) if abs(own / max(exact, limits.MIN_PROBABILITY) - 1) > limits.P_VALUE_TOLERANCE else None
 
 
 def _checkable(data: Observed) -> bool:
     if data.tables is None:
-        return False
+        return data.fit is not None
     variances = np.diag(data.tables.scores().v[0])
     return data.tables.counts.shape[1] == 1 or bool(((variances > 0) & (variances < _AMPLE)).any())

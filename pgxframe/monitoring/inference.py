@@ -7,6 +7,7 @@ import attrs
 import numpy as np
 
 from pgxframe.contracts.null import Estimate, Stopped
+from pgxframe.contracts.setting import Setting
 from pgxframe.contracts.stopping import Boundaries
 from pgxframe.monitoring.analysis import Analysis
 from pgxframe.roots import probit
@@ -43,8 +44,9 @@ def _confidence(analysis: Analysis) -> float:
 
 
 def _estimand(analysis: Analysis) -> str | None:
-    criterion = analysis.history.design.study.criterion
-    found = criterion.statistic.estimand(criterion.summarise(analysis.history.observed[-1].totals[None]))
+    data = analysis.history.observed[-1]
+    criterion = data.tested_by(analysis.history.design.study.criterion)
+    found = criterion.statistic.estimand(criterion.summarise(data.totals[None]))
     return found.name if found and analysis.slope > 0 and not np.isnan(analysis.components).all() else None
 
 
@@ -65,8 +67,15 @@ def _stopped(analysis: Analysis, bounds: Boundaries) -> Stopped:
 
 
 def _from_likelihood(analysis: Analysis, stopped: Stopped, confidence: float | None = None) -> tuple[Estimate, ...]:
-    study = analysis.history.design.study
-    return tuple(study.model.likelihood_estimates(study.criterion, stopped, confidence or _confidence(analysis)))
+    study, fit = analysis.history.design.study, stopped.observed[-1].fit
+    estimates = study.model.likelihood_estimates if fit is None else fit.estimates
+    return tuple(estimates(study.criterion, stopped, confidence or _confidence(analysis)))
+
+
+def _setting(analysis: Analysis) -> Setting:
+    """Return the setting whose criterion, applied to the latest totals, gives that look's test."""
+    setting = analysis.history.setting()
+    return attrs.evolve(setting, criterion=analysis.history.observed[-1].tested_by(setting.criterion))
 
 
 def adjusted(analysis: Analysis) -> Inference:
@@ -92,7 +101,7 @@ def _estimates(analysis: Analysis, bounds: Boundaries) -> tuple[Estimate | None,
     history, name, stopped = analysis.history, _estimand(analysis), _stopped(analysis, bounds)
     own = _from_likelihood(analysis, stopped)
     if analysis.resized is None:
-        found = history.design.study.null.estimate(history.setting(), stopped)
+        found = history.design.study.null.estimate(_setting(analysis), stopped)
     else:
         method = "stages combined with the planned weights; repeated confidence interval"
         found = None if name is None else _symmetric(analysis, name, method, history.efficacy[-1])
@@ -109,13 +118,13 @@ def _alone(analysis: Analysis) -> Stopped:
 
 def at_nominal_level(analysis: Analysis, nominal_level: Callable[[], float]) -> Estimate | None:
     """Return the estimate of the latest look alone, with the interval that inverts its test at a nominal level."""
-    history, study = analysis.history, analysis.history.design.study
+    study = analysis.history.design.study
     tail = None
     if study.statistic.form == "value" or _estimand(analysis):
         tail = min(nominal_level() / study.sides, _LARGEST_TAIL)
     if not tail:
         return None
-    found = study.null.estimate(attrs.evolve(history.setting(), alpha=tail * study.sides), _alone(analysis))
+    found = study.null.estimate(attrs.evolve(_setting(analysis), alpha=tail * study.sides), _alone(analysis))
     if found is not None and not found.large_sample:
         return found
     if _estimand(analysis) and (own := _from_likelihood(analysis, _alone(analysis), 1 - 2 * max(tail, _LEAST_TAIL))):
@@ -147,11 +156,11 @@ def _spanning(estimate: Estimate, other: Estimate | None) -> Estimate:
 def unadjusted(analysis: Analysis) -> Iterator[Estimate]:
     """Yield the estimates that a study of fixed size would report."""
     data, label = analysis.history.observed[-1], "unadjusted for the design"
-    components, slope = analysis.measured(data.totals)
+    components, slope = analysis.measured(data)
     plain = attrs.evolve(analysis, components=components, slope=slope)
     if own := _from_likelihood(analysis, _alone(analysis)):
         yield from (attrs.evolve(found, method=f"{label}; {found.method}") for found in own)
     elif name := _estimand(plain):
         yield _symmetric(plain, name, label, probit((1 + _confidence(analysis)) / 2))
-    else:
+    elif data.fit is None:
         yield from analysis.history.design.study.model.estimates(data.totals, _confidence(analysis))

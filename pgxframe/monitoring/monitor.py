@@ -3,23 +3,21 @@
 from collections.abc import Sequence
 
 import attrs
-import numpy as np
 
-from pgxframe import limits, tolerances
+from pgxframe import limits
 from pgxframe.contracts.model import Observed, Selection
-from pgxframe.contracts.statistic import Criterion
-from pgxframe.contracts.table import Table
-from pgxframe.errors import DataError, PluginError, StudyError
-from pgxframe.io.tables import Data, Hints, one_or_more, read_table
+from pgxframe.errors import DataError, StudyError
+from pgxframe.io.selecting import names_given
+from pgxframe.io.tables import Data, Hints, one_or_more
 from pgxframe.monitoring.analysis import Analysis, MonitoredLook
 from pgxframe.monitoring.cautions import cautions
 from pgxframe.monitoring.exact_check import exact_check
 from pgxframe.monitoring.inference import Inference, Overrun, adjusted, unadjusted
+from pgxframe.monitoring.reading import OtherFiles, look_tables, read_looks, with_plan
 from pgxframe.monitoring.reestimation import Basis, Resizing, reestimated
 from pgxframe.monitoring.repeated import repeated_interval, repeated_p
 from pgxframe.monitoring.result import Monitoring
 from pgxframe.plugin_errors import naming_plugins
-from pgxframe.registry import is_built_in
 from pgxframe.study.result import Design, finite
 from pgxframe.study.saved import DesignLike, load
 
@@ -35,6 +33,11 @@ def monitor(
     effect_allele: str | None = None,
     cases: str | None = None,
     controls: str | None = None,
+    time: str | None = None,
+    covariates: str | Sequence[str] | None = None,
+    covariate_file: Data | None = None,
+    genotypes: Data | None = None,
+    allele_functions: Data | None = None,
     sheet: str | None = None,
     encoding: str | None = None,
     overrule_futility: bool = False,
@@ -57,9 +60,16 @@ def monitor(
     final
         Whether the last of them is the study's last, which spends all the α that is left.
     marker, effect_allele
-        The marker to follow among several, and the allele to count in place of the study's.
+        The marker to follow among several, and the allele to count in place of the study's, or several as in ``*2,*3``.
     outcome, cases, controls
         The column of outcomes and the codes of its two groups, where they are not usual ones.
+    time
+        The column of times to an event, if it is not called ``time``.
+    covariates, covariate_file
+        Columns to adjust for, by name or pattern, and a table of identifiers and covariates that holds them. Alone,
+        the table gives all of its columns.
+    genotypes, allele_functions
+        A table of identifiers and genotypes, such as a laboratory's reports, and one of what each star allele does.
     sheet, encoding
         A workbook's sheet, and the code page of text that is not Unicode.
     overrule_futility
@@ -86,11 +96,20 @@ def monitor(
     resizing = Resizing(reestimate=reestimate, target_power=target_power, max_n=max_n, resized_at=resized_at)
     given = one_or_more(looks)
     _check_request(design, len(given), resizing, overrule_futility)
-    tables = [read_table(data, f"look {look}", Hints(sheet, encoding)) for look, data in enumerate(given, start=1)]
-    selection = _with_plan(
-        design, Selection(marker=marker, outcome=outcome, effect_allele=effect_allele, cases=cases, controls=controls)
+    asked = Selection(
+        marker=marker,
+        outcome=outcome,
+        effect_allele=effect_allele,
+        cases=cases,
+        controls=controls,
+        time=time,
+        covariates=names_given(covariates),
     )
-    observed, notes = _read(design, tables, selection)
+    tables, selection = look_tables(
+        given, OtherFiles(covariate_file, genotypes, allele_functions), asked, Hints(sheet, encoding)
+    )
+    selection = with_plan(design, selection)
+    observed, notes = read_looks(design, tables, selection)
 
     analyses, overrun = _analyses(design, observed, final, resizing.resized_at, overrule_futility)
     *earlier, latest = analyses
@@ -129,30 +148,6 @@ def _check_request(design: Design, looks: int, resizing: Resizing, overrule_futi
         raise StudyError("this design's level relies on its futility stops, so they cannot be overruled.")
 
 
-def _with_plan(design: Design, selection: Selection) -> Selection:
-    """Return what the user asks for, with what the design says about the allele to count."""
-    study = design.study
-    planned = study.model.planned_allele(study.criterion, design.alternative)
-    return attrs.evolve(
-        selection,
-        effect_allele=selection.effect_allele or study.effect_allele,
-        planned_allele=planned and attrs.evolve(planned, name=study.effect_allele),
-    )
-
-
-def _read(design: Design, tables: Sequence[Table], selection: Selection) -> tuple[list[Observed], list[str]]:
-    """Return each look's data, and notes on how they were read."""
-    model = design.study.model
-    observed = [_discounted(data, design.study.criterion) for data in model.read(tables, selection)]
-    if len(observed) != len(tables):
-        raise PluginError(f"model {model.name!r} read {len(observed)} looks from {len(tables)} tables.")
-    _check_growth(tables, observed)
-    notes = [*(note for table in tables for note in table.notes), *(note for data in observed for note in data.notes)]
-    if selection.effect_allele and is_built_in(model) and "effect allele" not in " ".join(notes):
-        notes.append(f"The effect allele, {selection.effect_allele}, was not used, since these data name no alleles.")
-    return observed, notes
-
-
 def _analyses(
     design: Design, observed: Sequence[Observed], final: bool, resized_at: int | None, overrule_futility: bool
 ) -> tuple[list[Analysis], Overrun | None]:
@@ -184,31 +179,8 @@ def _record(analysis: Analysis, inference: Inference | None = None) -> Monitored
     )
 
 
-def _discounted(data: Observed, criterion: Criterion) -> Observed:
-    """Return the data with the size that they are worth, if some subjects have more data to come."""
-    if data.unfinished is None:
-        return data
-    estimand = criterion.statistic.estimand(criterion.summarise(np.array(data.unfinished)))
-    share = float(estimand.information[0] / estimand.information[1]) if estimand else 1.0
-    return attrs.evolve(data, size=data.size * share) if share < 1 - tolerances.ROUNDING else data
-
-
 def _overrun(analysis: Analysis) -> Overrun:
     found, n, rejects = adjusted(analysis), analysis.record().n, analysis.decision == "efficacy"
     return Overrun(
         n=n, statistic=finite(analysis.value), p_value=found.p_value, inference=found.estimate, rejects=rejects
     )
-
-
-def _check_growth(tables: Sequence[Table], observed: Sequence[Observed]) -> None:
-    if not observed[0].size > 0:
-        raise DataError(f"{tables[0].origin} holds no information yet; wait for more data.")
-    for look in range(1, len(observed)):
-        before, now = observed[look - 1].size, observed[look].size
-        if now - before < limits.MIN_STEP * now * (1 - tolerances.ROUNDING):
-            change = "less" if now < before else "no more" if now == before else "hardly more"
-            raise DataError(
-                f"{tables[look].origin} holds {change} information than {tables[look - 1].origin} "
-                f"({now:.6g} against {before:.6g}); give the looks in order, each with all the data so far, "
-                f"and at least {limits.MIN_STEP:.2%} apart."
-            )

@@ -1,4 +1,4 @@
-"""A screening study: which markers go on to the second stage, and the joint test of both stages."""
+"""A screening study of cases and controls: which markers go on, and the joint test of both stages."""
 
 import math
 from collections.abc import Iterator
@@ -11,78 +11,58 @@ from pgxframe.contracts.arrays import Array
 from pgxframe.contracts.genotype_tables import GenotypeTables
 from pgxframe.contracts.setting import Setting
 from pgxframe.contracts.statistic import Criterion
-from pgxframe.contracts.summaries import GenotypeScores
 from pgxframe.contracts.walk import Law
-from pgxframe.errors import StudyError
 from pgxframe.io.counts import GenotypeCounts
 from pgxframe.io.markers.block import Block
 from pgxframe.limits import MIN_STEP
 from pgxframe.scanning.rows import Rows
 from pgxframe.scanning.second_stage import SecondStage
-from pgxframe.scanning.testing import tested
+from pgxframe.scanning.testing import Filters, Test
 from pgxframe.search.problem import Problem
 from pgxframe.study.result import Design
 
 _OFF_PLAN = 0.1
-_A_TABLE = np.array([[31.0, 47, 22, 113, 71, 16]])
+
+
+def is_screening(design: Design) -> bool:
+    """Return whether a design has two looks, with only a futility stop at the first."""
+    first = design.looks[0]
+    return len(design.looks) == 2 and first.futility is not None and first.efficacy is None
 
 
 def share_kept(design: Design) -> float:
-    """Return the share of null markers that a design follows up, refusing one that is no screening design."""
-    first = design.looks[0]
-    if len(design.looks) != 2 or first.futility is None or first.efficacy is not None:
-        raise StudyError("a scan needs a screening design: two looks, with only a futility stop at the first.")
+    """Return the share of null markers that a screening design follows up."""
     if design.study.null.nominal_levels:
-        return _nominal_law(design).start(1, 1).above(first.futility)
+        return _nominal_law(design).start(1, 1).above(design.boundaries.futility[0])
     return 1 - design.under_h0.stop_futility[0]
-
-
-def require_scannable(design: Design) -> None:
-    """Refuse a design that a scan of cases against controls would not carry out."""
-    model = design.study.model
-    if not _summarises_cases_and_controls(design):
-        raise StudyError(
-            f"a scan compares the genotypes of unrelated cases and controls, so it cannot carry out a design of model "
-            f"{model.name!r}; follow each marker with `pgxframe monitor --marker`."
-        )
-    share_kept(design)
-
-
-def _summarises_cases_and_controls(design: Design) -> bool:
-    """Return whether the model's totals are six genotype counts, which it tests as a scan does."""
-    model, criterion = design.study.model, design.study.criterion
-    if model.summariser(GenotypeScores) is None or model.source(model.hypotheses().null).width != _A_TABLE.shape[1]:
-        return False
-    as_scanned = attrs.evolve(criterion, summarise=GenotypeScores.from_counts)
-    return bool(np.allclose(criterion.components(_A_TABLE), as_scanned.components(_A_TABLE)))
 
 
 def _nominal_law(design: Design) -> Law:
     return design.study.null.boundary_law(Problem(design.study).setting(design.level))
 
 
-def screened(block: Block, criterion: Criterion, design: Design, second: SecondStage | None) -> Rows:
+def screened(block: Block, test: Test, design: Design, second: SecondStage | None) -> Rows:
     """Return the first stage's rows, with those of the markers followed up replaced by their joint tests."""
-    keep, null = share_kept(design), design.study.null
-    rows = tested(block, criterion, null)
+    keep, rows = share_kept(design), test.rows(block)
     decisions = ["follow up" if kept else "drop" for kept in (rows.p <= keep).tolist()]
     if second is None:
         return attrs.evolve(rows, decision=decisions)
     counts, p, notes = block.counts.copy(), rows.p.copy(), dict(block.notes)
     for row in np.flatnonzero(rows.p <= keep).tolist():
         joint = second.joint(block, row)
-        found = joint if isinstance(joint, str) else _joint_p(np.array([counts[row], joint]), criterion, design)
+        found = joint if isinstance(joint, str) else _joint_p(np.array([counts[row], joint]), test.criterion, design)
         if isinstance(found, str):
             notes[row] = f"first stage only: {found}"
         else:
             counts[row], p[row] = joint, found
             decisions[row] = "significant" if found <= design.level else "not significant"
-    missing = np.where((counts == block.counts).all(axis=1), block.missing, np.nan)
-    return attrs.evolve(
-        tested(attrs.evolve(block, counts=counts, notes=notes, missing=missing), criterion, null),
-        p=p,
-        decision=decisions,
+    followed = np.flatnonzero(
+        (counts != block.counts).any(axis=1) | [notes.get(row) != block.notes.get(row) for row in range(len(p))]
     )
+    missing = np.where((counts == block.counts).all(axis=1), block.missing, np.nan)
+    both = attrs.evolve(block, counts=counts, notes=notes, missing=missing).only(followed.tolist())
+    joint_rows = attrs.evolve(test, filters=Filters()).rows(both)
+    return attrs.evolve(rows.with_rows(followed.tolist(), joint_rows), p=p, decision=decisions)
 
 
 def _joint_p(counts: Array, criterion: Criterion, design: Design) -> float | str:
@@ -109,7 +89,7 @@ def _joint_p(counts: Array, criterion: Criterion, design: Design) -> float | str
 
 def summary(design: Design, second: SecondStage | None, decisions: dict[str, int], joint_n: int) -> Iterator[str]:
     """Yield sentences about what the design made of the markers."""
-    total, planned = sum(decisions.values()), design.tests or design.study.tests
+    total = sum(decisions.values())
     yield (
         f"{total - decisions.get('drop', 0):,} of {total:,} markers have p at most {share_kept(design):.4g} "
         "at the first stage, and are followed up."
@@ -125,10 +105,3 @@ def summary(design: Design, second: SecondStage | None, decisions: dict[str, int
         yield f"Significant, with a joint p at most {design.level:.3g}: {decisions.get('significant', 0):,}."
         if waiting := decisions.get("follow up"):
             yield f"{waiting:,} could not be tested jointly; their notes say why."
-    if design.study.effect_allele:
-        yield "The design's effect_allele is for monitoring one marker; a scan counts each marker's minor allele."
-    if total > planned:
-        yield (
-            f"The design shares alpha among {planned:,} tests, fewer than the markers, "
-            "so the overall level is not kept."
-        )

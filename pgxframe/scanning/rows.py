@@ -36,9 +36,18 @@ class MarkerResult:
     hwe_p: float | None
     """From the exact test of Hardy-Weinberg proportions."""
     decision: str | None = None
-    """What a screening design makes of the marker."""
+    """What a design makes of the marker."""
+    estimate: float | None = None
+    """Per copy of the effect allele: a log odds ratio, a slope, a log hazard ratio or a log relative risk."""
+    se: float | None = None
+    mode: str = ""
+    """The name of the statistic's largest component."""
     method: str = ""
-    """How p was found: exact, saddlepoint, large-sample, or the name of the null."""
+    """How p was found, such as exact, saddlepoint or large-sample; or the name of the null."""
+    fit: str = ""
+    """How the estimate was found: full, firth or one-step."""
+    look: int | None = None
+    """With a design, the last look at which the marker was tested."""
 
 
 @attrs.frozen(eq=False, kw_only=True)
@@ -58,7 +67,32 @@ class Rows:
     missing: Array
     hwe_p: Array
     decision: Sequence[str] | None = None
+    estimate: Array
+    se: Array
+    mode: Sequence[str]
     method: Sequence[str]
+    fit: Sequence[str]
+    look: Sequence[int] | None = None
+
+    def only(self, rows: Sequence[int]) -> "Rows":
+        """Return some of the rows."""
+        columns: dict[str, Any] = {
+            name: column[list(rows)] if isinstance(column, np.ndarray) else [column[row] for row in rows]
+            for name, column in self._columns().items()
+        }
+        return Rows(**columns)
+
+    def with_rows(self, places: Sequence[int], *others: "Rows") -> "Rows":
+        """Return these rows, with those at some places replaced by others in turn."""
+        columns: dict[str, Any] = {
+            name: column.copy() if isinstance(column, np.ndarray) else list(column)
+            for name, column in self._columns().items()
+        }
+        for name in others[0]._columns() if others else ():
+            values = (value for other in others for value in getattr(other, name))
+            for place, value in zip(places, values, strict=True):
+                columns[name][place] = value
+        return Rows(**columns)
 
     def _columns(self) -> dict[str, Any]:
         return {name: column for name, column in attrs.asdict(self, recurse=False).items() if column is not None}
@@ -95,7 +129,11 @@ class Rows:
             *map(_safe, (self.note, self.other_allele, self.chromosome, self.position)),
             spelt([self.allele_frequency, self.missing, self.hwe_p]),
             *filter(None, [self.decision]),
+            spelt([self.estimate, self.se]),
+            _safe(self.mode),
             self.method,
+            self.fit,
+            *([list(map(str, self.look))] if self.look else []),
         ]
         return "\n".join(map("\t".join, zip(*cells, strict=True))) + "\n"
 

@@ -18,6 +18,7 @@ from pgxframe.io.markers.block import Request
 from pgxframe.io.markers.genome import from_genotypes
 from pgxframe.io.tables import Hints, from_mapping, table_parts
 from pgxframe.monitoring.monitor import monitor
+from pgxframe.scanning.choosing import usual_model
 from pgxframe.search.searcher import solve
 from pgxframe.study.parse import as_study
 from pgxframe.testing.hosts import ContractError, expect
@@ -112,7 +113,13 @@ def _rows_read(reader: Reader, path: Path) -> int:
         samples = from_mapping(found.samples, "samples") if isinstance(found.samples, Mapping) else found.samples
         names = samples.text("IID")
         outcomes = from_mapping({"IID": names, "outcome": [k % 2 for k in range(len(names))]}, "outcomes")
-        request = Request(selection=Selection(), hints=Hints(), phenotypes=outcomes, pattern=None)
+        request = Request(
+            selection=Selection(),
+            hints=Hints(),
+            phenotypes=outcomes,
+            pattern=None,
+            model=lambda _: usual_model("binary"),
+        )
         return sum(len(piece().names) for piece in from_genotypes(reader, file, request).pieces)
 
 

@@ -2,22 +2,32 @@
 
 from .counting import LARGE_N, log_choose
 from .delta_method import Limit, drift_at, linearise
-from .genetic_models import GeneticModel, Matings, Mode, ResponseModel
-from .genotypes import allele_frequency, coding_matters, fitted_genotypes, genotype_ratios, hardy_weinberg
+from .genetic_models import GeneticModel, Mode, ResponseModel
+from .genotypes import (
+    allele_frequency,
+    coding_matters,
+    fitted_genotypes,
+    frequency_of_carried,
+    genotype_ratios,
+    hardy_weinberg,
+)
 from .large_sample import large_sample_null
 from .likelihood.stagewise import Pivot, stagewise_limits, stagewise_method, stopping_totals
+from .marker_models import MarkerModel, Matings
 from .quadrature import gauss_legendre, normal_kernel
 from .raw_data.checking import law_of_raw_studies
 from .raw_data.nominal import NominalCriterion, simulated_law
 from .raw_data.null import RawDataNull
 from .raw_data.plain import SimulatedLaw
 from .raw_data.tilted import TiltedLaw
+from .regression.fitting import cox_outcomes, equivalent_genotypes, linear_outcomes, logistic_outcomes
 from .spending import alpha_spent, calibrated, spend_the_rest
 
 __all__ = [
     "LARGE_N",
     "GeneticModel",
     "Limit",
+    "MarkerModel",
     "Matings",
     "Mode",
     "NominalCriterion",
@@ -30,15 +40,20 @@ __all__ = [
     "alpha_spent",
     "calibrated",
     "coding_matters",
+    "cox_outcomes",
     "drift_at",
+    "equivalent_genotypes",
     "fitted_genotypes",
+    "frequency_of_carried",
     "gauss_legendre",
     "genotype_ratios",
     "hardy_weinberg",
     "large_sample_null",
     "law_of_raw_studies",
+    "linear_outcomes",
     "linearise",
     "log_choose",
+    "logistic_outcomes",
     "normal_kernel",
     "simulated_law",
     "spend_the_rest",

@@ -1,12 +1,11 @@
-"""What genetic models share: a marker, the causal variant that it tags, and their relative risks."""
+"""What models of a risk share: the relative risks of a causal variant, and what they make of a study's genotypes."""
 
 import math
 from collections.abc import Iterator, Mapping, Sequence
-from typing import ClassVar, Literal, NamedTuple
+from typing import ClassVar, Literal
 
 import attrs
 import numpy as np
-from numpy.typing import NDArray
 
 from pgxframe import (
     Array,
@@ -15,41 +14,22 @@ from pgxframe import (
     Estimate,
     GenotypeScores,
     GenotypeTables,
-    Model,
     Multinomials,
     Observed,
-    PlannedAllele,
     Source,
     Stopped,
     StudyError,
-    defaults,
     parameter,
-    tolerances,
 )
-from pgxframe.toolkit.genotypes import allele_frequency, coding_matters, departs_clearly, genotype_ratios, inbreeding_of
+from pgxframe.toolkit.genotypes import allele_frequency, departs_clearly, genotype_ratios, inbreeding_of
+from pgxframe.toolkit.marker_models import MarkerModel
 
 Mode = Literal["dominant", "additive", "recessive", "multiplicative"]
 """How the risk of one copy follows from that of two."""
 
 _LARGEST_RISK = 1e9
-_ABSENT = 1e-14
-"""A haplotype that is this share of the rarer allele is there by rounding alone."""
 _VANISHING_RATE = 1e-30
 _FITTING_STEPS, _FITTED = 30, 1e-4
-_MARKER, _CAUSAL = np.array([0, 0, 1, 1]), np.array([0, 1, 0, 1])
-"""The alleles that each of the four haplotypes carries."""
-_PAIRS = np.einsum("abm,abc->abmc", *(np.eye(3)[np.add.outer(alleles, alleles)] for alleles in (_MARKER, _CAUSAL)))
-"""For two haplotypes, 1 at their copies of the marker's allele and of the causal one."""
-
-
-class Matings(NamedTuple):
-    """Every kind of couple, with a row for each."""
-
-    chances: Array
-    parents: NDArray[np.intp]
-    """The father's and the mother's copies of the marker's allele."""
-    children: Array
-    """A child's chances, by copies of the marker's allele and then of the causal one."""
 
 
 def _genotype_counts(tables: GenotypeTables) -> Array:
@@ -67,18 +47,14 @@ def _odds_times(frequency: float, factor: float) -> float:
 
 
 @attrs.frozen
-class GeneticModel(Model):
+class GeneticModel(MarkerModel):
     """A diallelic marker, which is or tags a variant whose genotypes multiply a risk.
 
-    A model that extends it has these parameters, and needs only ``source`` and ``summarise``. Linkage disequilibrium
-    is D = √(r² p(1 − p) q(1 − q)), for the frequencies p and q of the marker's allele and the causal one.
+    A model that extends it has these parameters, and needs only ``source`` and ``summarise``.
     """
 
-    gives: ClassVar[type] = GenotypeScores
     example: ClassVar[Mapping[str, object]] = {"allele_frequency": 0.4, "relative_risk": 1.5}
-    usual: ClassVar[Mapping[str, object]] = defaults.GENETIC_MODEL
 
-    allele_frequency: float = parameter(above=0, below=1, help="Population frequency of the marker's effect allele.")
     mode: Mode = parameter("additive", help="How the risk of one copy follows from that of two.")
     relative_risk: float | None = parameter(
         None,
@@ -86,77 +62,21 @@ class GeneticModel(Model):
         at_most=_LARGEST_RISK,
         help='Risk with two causal copies over that with none. Needed unless solve = "effect".',
     )
-    inbreeding: float | None = parameter(
-        None, above=-1, below=1, help="Wright's F, the share by which heterozygotes are too few. Default: none."
-    )
-    r_squared: float | None = parameter(
-        None, above=0, at_most=1, help="Linkage disequilibrium with the causal variant. Default: the marker is causal."
-    )
-    causal_frequency: float | None = parameter(
-        None, above=0, below=1, help="Frequency of the causal allele, with r_squared. Default: the marker's."
-    )
-
-    def __attrs_post_init__(self) -> None:
-        p, q = self.allele_frequency, self.causal_frequency or self.allele_frequency
-        most = min(p * (1 - q) / (q * (1 - p)), q * (1 - p) / (p * (1 - q)))
-        if (self.r_squared or 1.0) > most * (1 + tolerances.ROUNDING):
-            raise StudyError(
-                f"allele_frequency = {p:g} and causal_frequency = {q:g} allow r_squared of at most {most:.4g}; "
-                "give one that is no larger."
-            )
-        if self.diplotypes().min() < 0:
-            raise StudyError(
-                f"inbreeding = {self.inbreeding:g} makes a genotype's frequency negative; "
-                f"it must be at least {self._least_inbreeding():.4g} here."
-            )
 
     def hypotheses(self) -> Effect:
         return Effect("relative_risk", 1.0, self.relative_risk, low=1 / _LARGEST_RISK, high=_LARGEST_RISK)
-
-    def haplotypes(self) -> Array:
-        """Return the frequencies of the four haplotypes."""
-        p, q = self.allele_frequency, self.causal_frequency or self.allele_frequency
-        both = min(p * q + math.sqrt((self.r_squared or 1.0) * p * (1 - p) * q * (1 - q)), p, q)
-        found = np.array([1 - p - q + both, q - both, p - both, both])
-        return np.where(found > _ABSENT * min(p, 1 - p), found, 0.0)
-
-    def _least_inbreeding(self) -> float:
-        """Return the inbreeding at which the rarest haplotype is never paired with itself."""
-        rarest = float(self.haplotypes()[self.haplotypes() > 0].min())
-        return -rarest / (1 - rarest)
-
-    def diplotypes(self) -> Array:
-        """Return the chance of each ordered pair of haplotypes."""
-        f, haplotypes = self.inbreeding or 0.0, self.haplotypes()
-        return (1 - f) * np.outer(haplotypes, haplotypes) + f * np.diag(haplotypes)
-
-    def genotypes(self) -> Array:
-        """Return the population's shares: a row by the marker's copies, a column by the causal variant's."""
-        return np.asarray((self.diplotypes().ravel() @ _PAIRS.reshape(16, 9)).reshape(3, 3))
 
     def risks(self, effect: float) -> Array:
         """Return the relative risks of 0, 1 and 2 causal copies."""
         one = {"dominant": effect, "additive": (1 + effect) / 2, "recessive": 1.0, "multiplicative": math.sqrt(effect)}
         return np.array([1.0, one[self.mode], effect])
 
-    def matings(self) -> Matings:
-        """Return the couples of the population, by their four haplotypes. The two loci do not recombine."""
-        one, copies = self.diplotypes().ravel(), np.add.outer(_MARKER, _MARKER).ravel()
-        passed_on = ((np.eye(4)[:, None] + np.eye(4)[None]) / 2).reshape(-1, 4)
-        children = np.einsum("fi,mj,ijab->fmab", passed_on, passed_on, _PAIRS, optimize=True)
-        parents = np.column_stack([np.repeat(copies, len(copies)), np.tile(copies, len(copies))])
-        return Matings(np.outer(one, one).ravel(), parents, children.reshape(-1, 3, 3))
-
     def frequency_seen(self, effect: float) -> float:
         """Return the allele's frequency among a study's genotypes, which cases enrich if the data are tables."""
         source = self.source(effect)
         if not isinstance(source, Multinomials) or source.tables is None:
-            return self.allele_frequency
+            return self.frequency
         return allele_frequency(_expected_genotypes(source))
-
-    def planned_allele(self, criterion: Criterion, effect: float) -> PlannedAllele:
-        matters = coding_matters(attrs.evolve(criterion, summarise=GenotypeScores.from_counts).values)
-        return PlannedAllele(frequencies=(self.allele_frequency, self.frequency_seen(effect)), matters=matters)
 
     def fitted_source(self, looks: Sequence[Observed], effect: float) -> Source:
         """Return the source of the population that, at this effect, gives studies the genotype frequencies seen.
@@ -171,7 +91,7 @@ class GeneticModel(Model):
             return planned
         departure = inbreeding_of(seen) - inbreeding_of(_expected_genotypes(planned))
         departs = departs_clearly(departure, looks[-1].n, target)
-        model = attrs.evolve(self, relative_risk=None)
+        model = attrs.evolve(self, relative_risk=None, allele_frequency=self.frequency, carrier_frequency=None)
         for _ in range(_FITTING_STEPS):
             source = model.source(effect)
             expected = _expected_genotypes(source)
@@ -182,9 +102,7 @@ class GeneticModel(Model):
             # Moving both odds alike keeps the linkage disequilibrium possible.
             model, inbreeding = attrs.evolve(model, inbreeding=None), (model.inbreeding or 0.0) + excess
             causal = model.causal_frequency and _odds_times(model.causal_frequency, factor)
-            model = attrs.evolve(
-                model, allele_frequency=_odds_times(model.allele_frequency, factor), causal_frequency=causal
-            )
+            model = attrs.evolve(model, allele_frequency=_odds_times(model.frequency, factor), causal_frequency=causal)
             model = attrs.evolve(model, inbreeding=min(max(inbreeding, 0.99 * model._least_inbreeding()), 0.99))
         return source
 

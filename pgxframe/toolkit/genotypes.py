@@ -1,5 +1,6 @@
 """Frequencies of the genotypes with 0, 1 and 2 copies of an allele, and the ratios of their risks."""
 
+import math
 from collections.abc import Callable, Iterator
 
 import numpy as np
@@ -53,6 +54,29 @@ def allele_frequency(genotypes: Array) -> float:
     0.3
     """
     return float(genotypes @ [0, 0.5, 1] / genotypes.sum())
+
+
+def frequency_of_carried(carriers: float, inbreeding: float = 0.0) -> float:
+    """Return the frequency q of an allele that a share of the population carries: 2q − q² − F q(1 − q).
+
+    Parameters
+    ----------
+    carriers
+        The share with one copy or two.
+    inbreeding
+        Wright's F.
+
+    Returns
+    -------
+    float
+        The smaller root of that quadratic, in a form that keeps its digits for a rare allele.
+
+    Examples
+    --------
+    >>> round(frequency_of_carried(0.51), 9)
+    0.3
+    """
+    return 2 * carriers / (2 - inbreeding + math.sqrt((2 - inbreeding) ** 2 - 4 * (1 - inbreeding) * carriers))
 
 
 def inbreeding_of(genotypes: Array) -> float:
@@ -141,7 +165,7 @@ def genotype_ratios(criterion: Criterion, stopped: Stopped, confidence: float, m
     >>> round(float(np.exp(found.value)), 3)
     2.667
     """
-    from pgxframe.toolkit.likelihood.ratios import ratios
+    from pgxframe.toolkit.likelihood.ratios import TabledLook, ratios
 
-    looks = [data.tables for data in stopped.observed if data.tables is not None]
+    looks = [TabledLook(data.tables) for data in stopped.observed if data.tables is not None]
     return ratios(criterion, looks, stopped, confidence, measure) if looks else iter(())

@@ -2,28 +2,34 @@
 
 import collections
 import itertools
-from collections.abc import Iterator, Sequence
+import math
+from collections.abc import Iterator, Mapping, Sequence
 
 import attrs
 import numpy as np
+from numpy.typing import NDArray
 
-from pgxframe.contracts.model import Selection
-from pgxframe.contracts.table import Table
+from pgxframe.contracts.reader import GenotypeBlock
+from pgxframe.contracts.table import MISSING, Table, column_key
 from pgxframe.errors import DataError
+from pgxframe.io.countings import Counting, Wanted, laboratory_countings, plain_countings
 from pgxframe.io.counts import GenotypeCounts
-from pgxframe.io.genotypes import COPIES, BadCellError, Coding, marker_columns
-from pgxframe.io.identity import FAMILY_COLUMNS, ID_COLUMNS, Roster, names_people
-from pgxframe.io.markers.block import Analysed, Block, Markers, Ready, Request
-from pgxframe.io.markers.phenotypes import has_plink_coding, require_both
-from pgxframe.io.outcomes import OutcomeCoding, outcome_column
-from pgxframe.io.subjects import locating
+from pgxframe.io.covariates import is_number
+from pgxframe.io.diplotypes import halves
+from pgxframe.io.genotypes import COPIES, BadCellError, Coding
+from pgxframe.io.identity import Roster, names_people
+from pgxframe.io.marker_columns import joined_halves, markers_among
+from pgxframe.io.markers.block import Block, Cohort, Markers, Ready, Request
+from pgxframe.io.markers.coded_table import coded_table
+from pgxframe.io.markers.cohort import analysed, fitted_cohort
+from pgxframe.io.markers.counting import Counter
+from pgxframe.io.markers.phenotypes import females, matched_phenotypes
+from pgxframe.io.outcomes import OUTCOME_COLUMNS
 
-_MOST_DISTINCT = 200
-"""A column with more different cells than this is no marker, and is no longer tallied."""
 _MOST_NAMED = 6
-
-Group = tuple[str, str, bool]
-"""A subject's outcome, their cell in any other column that subjects are tallied by, and whether they are wanted."""
+_CALLS_IN_A_BLOCK = 2**20
+_FEWEST_DOSAGES = 3
+"""With fewer different fractions than this among 0, 1 and 2, they are mistakes and not dosages."""
 
 
 def from_counts(first: Table, rest: Iterator[Table], request: Request) -> Markers:
@@ -33,167 +39,159 @@ def from_counts(first: Table, rest: Iterator[Table], request: Request) -> Marker
             rows = [row for row, name in enumerate(found.markers) if request.wants(name)]
             yield Ready(Block(names=[found.markers[row] for row in rows], counts=found.counts[rows]))
 
-    notes = list(first.notes)
-    if request.selection != Selection():
+    selection, notes = request.selection, list(first.notes)
+    if selection.covariates or selection.time:
+        raise DataError(f"{first.origin} holds counts; covariates and times need a row for each subject.")
+    if selection.outcome or selection.cases or selection.controls:
         notes.append(f"--outcome, --cases and --controls were not used for {first.origin}, which holds counts.")
     return Markers(first.origin, pieces(), None, notes)
 
 
 def from_subjects(first: Table, rest: Iterator[Table], request: Request) -> Markers:
-    subjects = SubjectRows.read(first, rest, request)
-    candidates = {
-        name: index
-        for index, name in enumerate(first.header)
-        if name and name != subjects.outcome and not names_people(name)
-    }
+    table, codes = coded_table(first, rest)
+    subjects = SubjectRows.of(table, request)
+    places = {name: place for place, name in enumerate(table.header)}
+    cells = {name: codes.tally(places[name]) for name in subjects.free_columns()}
+    pairs = halves(list(cells), cells)
+    halved = {half for pair in pairs.values() for half in pair}
     if request.pattern is not None:
-        markers = list(filter(request.wants, candidates))
-    elif not (markers := marker_columns({name: subjects.cells(index) for name, index in candidates.items()})):
+        markers = list(filter(request.wants, [*(name for name in cells if name not in halved), *pairs]))
+    elif not (markers := markers_among(cells, pairs)):
         raise DataError(
             f"{first.origin} has no column that looks like genotypes; name the markers with --markers. "
             f"{first.listing()}"
         )
-    # Asking the table for each column refuses a name that it has twice.
-    block = subjects.block([candidates[first.column(name)] for name in markers])
     notes = [*subjects.notes, f"Taken as markers: {some_names(markers)}."]
-    taken = set(markers)
-    if others := [name for name in candidates if name not in taken]:
+    taken = {column for name in markers for column in pairs.get(name, [name])}
+    if others := [name for name in cells if name not in taken]:
         notes.append(f"Not taken as markers: {some_names(others)}. --markers chooses them by name.")
-    return Markers(first.origin, [Ready(block)], 1, notes, subjects.analysed)
+    return subjects.markers((Ready(subjects.block(part, pairs)) for part in subjects.in_blocks(markers)), notes)
 
 
-def some_names(names: list[str]) -> str:
+def some_names(names: Sequence[str]) -> str:
     if len(names) <= _MOST_NAMED:
         return ", ".join(names)
     return f"{len(names):,} columns, {', '.join(names[: _MOST_NAMED - 1])}, ... {names[-1]}"
 
 
-@attrs.define(eq=False)
-class _Tally:
-    """How often each cell of one column occurs in each group, and the row in which it first does."""
+@attrs.frozen(eq=False)
+class Column:
+    """A column of a table of subjects, counted in one way."""
 
-    by_group: dict[Group, collections.Counter[str]] = attrs.field(
-        factory=lambda: collections.defaultdict(collections.Counter)
-    )
-    lines: dict[str, int] = attrs.field(factory=dict)
-
-    def add(self, group: Group, cells: Sequence[str], lines: Sequence[int]) -> None:
-        if len(self.lines) <= _MOST_DISTINCT:
-            self.by_group[group].update(cells)
-            for new in self.by_group[group].keys() - self.lines.keys():
-                self.lines[new] = lines[cells.index(new)]
+    name: str
+    counting: Counting
+    copies: NDArray[np.float32]
+    problem: str = ""
 
 
 @attrs.frozen(eq=False, kw_only=True)
 class SubjectRows:
-    """A table of subjects, reduced to a tally of each column so that it is never in memory all at once."""
+    """A table of subjects whose outcomes have been fitted, and whose other columns may be markers."""
 
-    origin: str
-    header: Sequence[str]
-    outcome: str
-    coding: OutcomeCoding
-    tallies: Sequence[_Tally]
-    group_sizes: collections.Counter[Group]
-    analysed: Analysed | None
+    table: Table
+    cohort: Cohort
+    roster: Roster | None
+    counter: Counter
+    wanted: Wanted
+    takes_phenotypes: bool
     notes: Sequence[str]
 
     @classmethod
-    def read(cls, first: Table, rest: Iterator[Table], request: Request, also_by: str | None = None) -> "SubjectRows":
-        selection = request.selection
-        outcome = outcome_column(first, selection)
-        tallies, sizes, people = _tallied(first, rest, outcome, also_by, request.only)
-        cells, roster = people.text(outcome), Roster.of(people)
-        with locating([people], [outcome]):
-            coding = OutcomeCoding.of(dict.fromkeys(cells), selection, has_plink_coding(first, cells))
-        outcomes = np.array([coding.values[cell] for cell in cells])
-        require_both(first.origin, int((outcomes == 1).sum()), int((outcomes == 0).sum()), coding.describe(outcome))
-        kept = np.flatnonzero(~np.isnan(outcomes)).tolist()
-        notes = [*first.notes, coding.describe(outcome)]
-        if lost := len(cells) - len(kept):
-            notes.append(f"{lost} of the {len(cells)} rows were left out: they have no outcome.")
+    def of(cls, table: Table, request: Request) -> "SubjectRows":
+        selection, roster, known, notes = request.selection, Roster.of(table), table, table.notes
+        has_outcomes = table.has(selection.outcome) if selection.outcome else table.find(*OUTCOME_COLUMNS)
+        if takes_phenotypes := request.phenotypes is not None and not has_outcomes:
+            if roster is None or request.phenotypes is None:
+                raise DataError(f"{table.origin} needs a column such as id, to match its subjects with the phenotypes.")
+            found = matched_phenotypes(table, roster, request.phenotypes, selection, with_own_columns=True)
+            known, selection, notes = found.table, found.selection, (*notes, *found.notes)
+        cohort, wanted = fitted_cohort(known, selection, request, roster), Wanted.of(selection)
+        counter = Counter.of(cohort.outcomes, females(table), attrs.evolve(request, pattern=None), True, wanted.alleles)
         return cls(
-            origin=first.origin,
-            header=first.header,
-            outcome=outcome,
-            coding=coding,
-            tallies=tallies,
-            group_sizes=sizes,
-            analysed=None if roster is None else Analysed(roster.only(kept), outcomes[kept], kept),
-            notes=notes,
+            table=table,
+            cohort=cohort,
+            roster=roster,
+            counter=counter,
+            wanted=wanted,
+            takes_phenotypes=takes_phenotypes,
+            notes=[*notes, *cohort.notes],
         )
 
-    def cells(self, column: int) -> collections.Counter[str]:
-        """Return how often each cell of a column occurs, among everyone."""
-        return sum(self.tallies[column].by_group.values(), collections.Counter())
+    def free_columns(self) -> list[str]:
+        """Return the table's columns that the model has not read."""
+        unused = set(map(column_key, self.cohort.unused))
+        return [name for name in self.table.header if column_key(name) in unused and not names_people(name)]
 
-    def count(self, only: str) -> int:
-        """Return the subjects who have an outcome, and this cell in the other column."""
-        return sum(self.group_sizes[group] for group in self._analysed_groups(only))
+    def in_blocks(self, markers: Sequence[str]) -> list[Sequence[str]]:
+        step = max(_CALLS_IN_A_BLOCK // len(self.table.rows), 1)
+        return [markers[start : start + step] for start in range(0, max(len(markers), 1), step)]
 
-    def block(self, columns: Sequence[int], only: str | None = None) -> Block:
-        """Return these columns as markers, among the subjects with an outcome and, if given, with ``only``."""
-        block = Block(names=[self.header[column] for column in columns], counts=np.zeros((len(columns), 6)))
-        groups = self._analysed_groups(only)
-        for row, column in enumerate(columns):
-            self._count(block, row, self.tallies[column], groups)
+    def markers(self, pieces: Iterator[Ready], notes: Sequence[str]) -> Markers:
+        subjects = analysed(self.roster, self.cohort.outcomes)
+        return Markers(self.table.origin, pieces, None, notes, subjects, self.takes_phenotypes, self.cohort)
+
+    def block(self, markers: Sequence[str], pairs: Mapping[str, tuple[str, str]]) -> Block:
+        columns = [column for name in markers for column in self.columns(name, pairs.get(name))]
+        block = self.counter.counted(self.genotypes(columns))
+        for row, counting in enumerate(column.counting for column in columns):
+            if counting.note and row not in block.notes:
+                block.notes[row] = counting.note
+            for rows, belongs in (
+                (block.asked_for, counting.is_asked_for),
+                (block.not_alleles, not counting.of_alleles),
+                (block.against_the_rest, counting.against_the_rest),
+            ):
+                if belongs:
+                    rows.add(row)
         return block
 
-    def _analysed_groups(self, only: str | None) -> list[Group]:
-        return [
-            (outcome, other, wanted)
-            for outcome, other, wanted in self.group_sizes
-            if wanted and not np.isnan(self.coding.values[outcome]) and only in (None, other)
-        ]
+    def genotypes(self, columns: Sequence[Column]) -> GenotypeBlock:
+        return GenotypeBlock(
+            names=[column.name for column in columns],
+            copies=np.array([column.copies for column in columns], np.float32).reshape(-1, len(self.table.rows)),
+            effect_alleles=[column.counting.effect for column in columns],
+            other_alleles=[column.counting.other for column in columns],
+            untested={row: column.problem for row, column in enumerate(columns) if column.problem},
+        )
 
-    def _count(self, block: Block, row: int, tally: _Tally, groups: Sequence[Group]) -> None:
-        single = {cell for cell in tally.lines if cell.upper() in ("A", "C", "G", "T")}
-        cells = sum((tally.by_group[group] for group in groups), collections.Counter[str]())
+    def columns(self, name: str, pair: tuple[str, str] | None = None, dosages: int = _FEWEST_DOSAGES) -> list[Column]:
+        """Return a marker, or one for each of its alleles. So many different fractions make it a column of dosages."""
+        cells = list(map(joined_halves, *map(self.table.text, pair))) if pair else self.table.text(name)
+        tally = dict.fromkeys(cells, 0) | collections.Counter(itertools.compress(cells, self.cohort.outcomes.used))
+        if single := [cell for cell in tally if cell.upper() in ("A", "C", "G", "T")]:
+            problem = f"some calls have one allele (as in row {self.table.lines[cells.index(single[0])]})"
+            tally = {cell: times for cell, times in tally.items() if cell not in single}
         try:
-            coding = Coding.of(
-                {cell: times for cell, times in cells.items() if cell not in single},
-                sorted(tally.lines.keys() - single, key=lambda cell: (tally.lines[cell], cell)),
-            )
+            countings = _of_dosages(tally, dosages) or self._countings(name, tally)
         except BadCellError as bad:
-            raise DataError(f"{self.origin}, row {tally.lines[bad.cell]}, column {block.names[row]}: {bad}.") from None
+            raise self.table.error(cells.index(bad.cell), pair[0] if pair else name, str(bad)) from None
         if single:
-            block.set_aside(row, f"some calls have one allele (as in row {min(map(tally.lines.__getitem__, single))})")
-            return
-        if len(coding.alleles) > 2:
-            block.set_aside(row, f"multi-allelic ({', '.join(coding.alleles)})")
-            return
-        allele = coding.effect_allele() or ""
-        copies, missing = coding.copies(allele), 0
-        for group in groups:
-            first_cell = 0 if self.coding.values[group[0]] == 1 else 3
-            for cell, times in tally.by_group[group].items():
-                if copies[cell] >= 0:
-                    block.counts[row, first_cell + int(copies[cell])] += times
-                else:
-                    missing += times
-        block.missing[row] = missing / max(cells.total(), 1)
-        if allele != COPIES:
-            block.effect_alleles[row], block.other_alleles[row] = allele, "".join(coding.alleles[:1])
+            return [
+                Column(name, Counting(copies={}, effect="", other=""), np.full(len(cells), np.nan, np.float32), problem)
+            ]
+        return [Column(name, each, np.array([each.copies[cell] for cell in cells], np.float32)) for each in countings]
+
+    def _countings(self, name: str, tally: Mapping[str, int]) -> list[Counting]:
+        if countings := laboratory_countings(name, tally, self.wanted):
+            return countings
+        coding = Coding.of(tally)
+        if COPIES in coding.alleles:
+            return [Counting(copies=coding.copies(COPIES), effect="", other="")]
+        return plain_countings(coding, tally, self.wanted)
 
 
-def _tallied(
-    first: Table, rest: Iterator[Table], outcome: str, also_by: str | None, only: frozenset[int] | None
-) -> tuple[list[_Tally], collections.Counter[Group], Table]:
-    """Return each column's tally, the groups' sizes, and the columns that say who the subjects are."""
-    tallies, sizes = [_Tally() for _ in first.header], collections.Counter[Group]()
-    kept = list(dict.fromkeys(filter(None, (first.find(*ID_COLUMNS), first.find(*FAMILY_COLUMNS), outcome))))
-    rows: list[tuple[str, ...]] = []
-    lines: list[int] = []
-    for table in itertools.chain([first], rest):
-        wanted = [only is None or len(rows) + row in only for row in range(len(table.rows))]
-        rows += zip(*map(table.text, kept), strict=True)
-        lines += table.lines
-        members = collections.defaultdict(list)
-        others = table.text(also_by) if also_by else [""] * len(table.rows)
-        for row, group in enumerate(zip(table.text(outcome), others, wanted, strict=True)):
-            members[group].append(row)
-        for group, chosen in members.items():
-            sizes[group] += len(chosen)
-            chosen_lines = [table.lines[row] for row in chosen]
-            for tally, cells in zip(tallies, zip(*(table.rows[row] for row in chosen), strict=True), strict=True):
-                tally.add(group, cells, chosen_lines)
-    return tallies, sizes, attrs.evolve(first, header=kept, rows=rows, lines=lines)
+def _of_dosages(cells: Mapping[str, int], fewest: int) -> list[Counting]:
+    """Return the counting of a column of dosages, or nothing if it is not one."""
+    fractions = [cell for cell in cells if cell[:2] in ("0.", "1.", "0,", "1,") and cell[2:].strip("0")]
+    if len(fractions) < fewest:
+        return []
+    copies = {}
+    for cell in cells:
+        plain = cell.replace(",", ".")
+        if cell.casefold() in MISSING:
+            copies[cell] = math.nan
+        elif is_number(cell) and plain.count(".") < 2 and plain.isascii() and 0 <= float(plain) <= 2:
+            copies[cell] = float(plain)
+        else:
+            raise BadCellError(cell, f"{cell!r} is not a genotype, or a dosage from 0 to 2")
+    return [Counting(copies=copies, effect="", other="")]

@@ -1,5 +1,6 @@
-"""Outcomes and sexes for the samples of a genome-wide file, matched by identifier."""
+"""Outcomes, covariates and sexes for the samples of a file of genotypes, matched by identifier."""
 
+import contextlib
 import re
 from collections.abc import Iterable, Iterator
 from pathlib import PurePath
@@ -8,18 +9,19 @@ import attrs
 import numpy as np
 from numpy.typing import NDArray
 
-from pgxframe.contracts.arrays import Array
 from pgxframe.contracts.model import Selection
 from pgxframe.contracts.table import MISSING, Table, column_key
 from pgxframe.errors import DataError
+from pgxframe.io.covariates import covariate_columns
 from pgxframe.io.identity import ABSENT, ID_COLUMNS, Roster, names_people
-from pgxframe.io.markers.block import Analysed, Request
-from pgxframe.io.outcomes import OUTCOME_COLUMNS, OutcomeCoding, outcome_column
-from pgxframe.io.subjects import locating
+from pgxframe.io.joining import Joined, columns_of, places_in
+from pgxframe.io.outcomes import OUTCOME_COLUMNS
 
 FAM_COLUMNS = ("FID", "IID", "PAT", "MAT", "sex", "phenotype")
 _SEX_COLUMNS = ("sex", "gender")
+_PEDIGREE = ("fid", "iid", "pat", "mat", "sex")
 _FEMALE = {"2", "2.0", "2,0", "f", "female", "females", "woman"}
+_MALE = {"1", "m", "male"}
 _NUMBER = re.compile(r"-?[\d.]+(e[-+]?\d+)?")
 
 
@@ -27,105 +29,81 @@ _NUMBER = re.compile(r"-?[\d.]+(e[-+]?\d+)?")
 class Phenotypes:
     """An entry for each sample, in the order of the genotypes."""
 
-    outcomes: Array
-    """1 for a case, 0 for a control, and NaN for a sample that is left out."""
+    table: Table
+    selection: Selection
+    roster: Roster
     female: NDArray[np.bool]
-    analysed: Analysed
     notes: tuple[str, ...]
 
-    def groups(self, females_only: bool = False) -> NDArray[np.bool]:
-        """Return a row that marks the cases, and one that marks the controls."""
-        return np.array([(self.outcomes == value) & (self.female | (not females_only)) for value in (1, 0)])
+
+def own_phenotypes(own: Table, samples: Roster, selection: Selection) -> Phenotypes:
+    """Return what a file of genotypes says about its samples itself."""
+    own = _without_unknown_sexes(own)
+    return Phenotypes(own, _with_outcome(own, selection), samples, females(own), own.notes)
 
 
-def read_phenotypes(table: Table, request: Request, samples: Roster, headerless: bool = False) -> Phenotypes:
-    """Return what a table says about these samples. ``headerless`` says that it is a PLINK file given our header."""
+def matched_phenotypes(
+    own: Table, samples: Roster, table: Table, selection: Selection, with_own_columns: bool = False
+) -> Phenotypes:
+    """Return what a table says about the samples, with the pedigree or all the columns that their own file gives."""
     if table.find(*ID_COLUMNS) is None:
-        table, headerless = _with_header(table), True
-    selection, subjects = request.selection, _matching_roster(table, samples)
-    places = samples.places_in(subjects)
+        table = _with_header(table)
+    own, (places, subjects) = _without_unknown_sexes(own), places_in(samples, table)
+    is_pedigree = own.has("pat", "mat") and not table.has("pat", "mat")
+    theirs = [
+        column for column in columns_of(table, places) if not (is_pedigree and column_key(column[1]) in ("fid", "iid"))
+    ]
+    keys = {column_key(name) for _, name, _ in theirs}
+    ours = [column for column in columns_of(own) if with_own_columns or column_key(column[1]) in _PEDIGREE]
+    ours = [column for column in ours if column_key(column[1]) not in keys]
+    joined = Joined.of(table, own.lines, [*theirs, *ours])
     found = places != ABSENT
-    if not found.any():
-        raise _no_match(samples, subjects)
-
-    column = _outcome_column(table, selection)
-    cells = table.text(column)
-    with locating([table], [column]):
-        coding = OutcomeCoding.of(dict.fromkeys(cells), selection, headerless or has_plink_coding(table, cells))
-    outcomes = np.where(found, np.array([coding.values[cell] for cell in cells])[places], np.nan)
-    among = table.origin if found.all() else f"{table.origin}, among the {found.sum():,} samples that it matches,"
-    require_both(among, int((outcomes == 1).sum()), int((outcomes == 0).sum()), coding.describe(column))
-
-    sex = table.find(*_SEX_COLUMNS)
-    female = np.array([cell.casefold() in _FEMALE for cell in table.text(sex)] if sex else [False] * len(cells))
-    kept = np.flatnonzero(~np.isnan(outcomes)).tolist()
+    female = found & females(table)[places]
+    if own.has("sex"):
+        female = females(own) | (female & ~np.isin(np.char.lower(own.text("sex")), list(_MALE)))
     # A VCF has one name for a sample, so the table may know more of who it is.
-    known = samples.only(kept) if samples.families else subjects.only(places[kept].tolist())
-    wanted = True if request.only is None else np.isin(np.arange(len(samples)), list(request.only))
-    return Phenotypes(
-        np.where(wanted, outcomes, np.nan),
-        found & female[places],
-        Analysed(attrs.evolve(known, origin=samples.origin), outcomes[kept], kept),
-        (*table.notes, coding.describe(column), *_left_out(samples, subjects, places, outcomes)),
+    known = samples if samples.families else attrs.evolve(subjects.only(places.tolist()), origin=samples.origin)
+    notes = (*table.notes, *_unmatched(samples, subjects, places))
+    return Phenotypes(joined, _with_outcome(table, selection), known, female, notes)
+
+
+def females(table: Table) -> NDArray[np.bool]:
+    sex = table.find(*_SEX_COLUMNS)
+    return np.array([cell.casefold() in _FEMALE for cell in table.text(sex)] if sex else [False] * len(table.rows))
+
+
+def _without_unknown_sexes(own: Table) -> Table:
+    """Return a pedigree with a blank for PLINK's sex 0, which would otherwise be a number if sex were a covariate."""
+    if not own.has("sex") or "0" not in own.text("sex"):
+        return own
+    place = list(own.header).index(own.column("sex"))
+    return attrs.evolve(
+        own, rows=[[*row[:place], "" if row[place] == "0" else row[place], *row[place + 1 :]] for row in own.rows]
     )
 
 
-def _matching_roster(table: Table, samples: Roster) -> Roster:
-    """Return the table's subjects by the column that names them as the genotypes do. IID needs no finding."""
-    columns = [table.column(name) for name in ID_COLUMNS if table.has(name)]
-    if len(columns) > 1 and not table.has("iid"):
-        matching = [column for column in columns if set(table.text(column)) & set(samples.names)]
-        if len({tuple(table.text(column)) for column in matching}) > 1:
-            raise DataError(
-                f"the columns {' and '.join(matching)} of {table.origin} could each name the samples of "
-                f"{samples.origin}; call the one that does IID."
-            )
-        columns = matching or columns
-    roster = Roster.of(table, columns[0])
-    assert roster is not None
-    return roster
+def _with_outcome(table: Table, selection: Selection) -> Selection:
+    """Return the selection with its outcome named, if that is a PLINK file's only column, which may have any name."""
+    if selection.outcome is not None or not table.has("iid") or table.find(*OUTCOME_COLUMNS):
+        return selection
+    others = {name for name in table.header if not names_people(name) and column_key(name) not in _SEX_COLUMNS}
+    for name in selection.covariates:
+        with contextlib.suppress(DataError):
+            others -= covariate_columns(table, [name]).keys()
+    others -= {table.find(selection.time or "")}
+    return attrs.evolve(selection, outcome=others.pop()) if len(others) == 1 else selection
 
 
-def has_plink_coding(table: Table, outcomes: Iterable[str]) -> bool:
-    """Return whether a table has PLINK's header and its code for a case, so that an outcome of 0 is a missing one."""
-    plink_header = table.has("fid", "iid") or table.header[0].casefold() == "#iid"
-    return plink_header and "2" in outcomes
-
-
-def _outcome_column(table: Table, selection: Selection) -> str:
-    others = [name for name in table.header if not names_people(name) and column_key(name) not in _SEX_COLUMNS]
-    # PLINK lets the outcome have any name.
-    if selection.outcome is None and table.has("iid") and len(others) == 1 and table.find(*OUTCOME_COLUMNS) is None:
-        return others[0]
-    return outcome_column(table, selection)
-
-
-def _left_out(samples: Roster, subjects: Roster, places: NDArray[np.intp], outcomes: Array) -> Iterator[str]:
+def _unmatched(samples: Roster, subjects: Roster, places: NDArray[np.intp]) -> Iterator[str]:
     absent = np.flatnonzero(places == ABSENT).tolist()
-    matched, lost = len(samples) - len(absent), int(np.isnan(outcomes).sum())
-    if samples.origin != subjects.origin:
-        yield f"{matched:,} of the {len(samples):,} samples of {samples.origin} were found in {subjects.origin}."
-    if lost:
-        reasons = {f"not in {subjects.origin}": len(absent), "with no outcome": lost - len(absent)}
-        why = ", ".join(f"{count:,} {reason}" for reason, count in reasons.items() if count)
-        yield f"{lost:,} of the {len(samples):,} samples were left out: {why}."
+    yield (
+        f"{len(samples) - len(absent):,} of the {len(samples):,} samples of {samples.origin} were found in "
+        f"{subjects.origin}."
+    )
     if unused := sorted(set(range(len(subjects))) - set(places.tolist())):
         yield f"Subjects of {subjects.origin} with no genotypes: {len(unused):,}."
         if near := samples.only(absent).near_match(subjects.only(unused)):
             yield f"Identifiers that are only alike do not match: {near}."
-
-
-def _no_match(samples: Roster, subjects: Roster) -> DataError:
-    if near := samples.near_match(subjects):
-        advice = f"{near}, which are not the same; make them so, or drop a column FID that is not the samples' own"
-    elif set(samples.names) & set(subjects.families or ()):
-        advice = "the VCF names its samples by family alone; export it again with plink --recode vcf-iid"
-    else:
-        advice = "name the subjects as the genotypes do"
-    return DataError(
-        f"no identifier in {subjects.origin} (such as {subjects.label(0)}) is that of a sample (such as "
-        f"{samples.label(0)}): {advice}."
-    )
 
 
 def _with_header(table: Table) -> Table:
@@ -146,12 +124,4 @@ def with_further_outcomes(origin: str, named: Iterable[str], rows: list[list[str
     header = list(named)
     further = [f"pheno{number}" for number in range(2, len(rows[0]) - len(header) + 2)]
     note = f"{origin} has more columns after its outcome; --outcome pheno2 reads the next one."
-    return Table(origin, [*header, *further], rows, lines, notes=(note,) if further else ())
-
-
-def require_both(origin: str, cases: int, controls: int, how: str) -> None:
-    """Refuse data in which there is nothing to compare."""
-    if not (cases and controls):
-        raise DataError(
-            f"{origin} has no {'controls' if cases else 'cases'}. {how} If that is wrong, give --cases and --controls."
-        )
+    return Table(origin, [*header, *further], rows, lines, notes=(note,) if further else (), headerless=True)

@@ -29,6 +29,9 @@ _SUFFIXES = (".bed", ".bim", ".fam")
 _EVEN = np.uint64(0x5555555555555555)
 _WORDS_AT_ONCE = 2**15
 """Few enough that the working arrays stay in the processor's cache."""
+_COPIES = np.array([2, np.nan, 1, 0], dtype=np.float32)
+_COPIES_OF_BYTE = _COPIES[np.arange(256)[:, None] >> np.array([0, 2, 4, 6]) & 3].view("V16").ravel()
+"""The four samples of each byte as a single item, so that one look-up unpacks them."""
 Words = NDArray[np.uint64]
 
 
@@ -139,6 +142,14 @@ class _PackedBlock(GenotypeBlock):
                     if cast(io.BufferedIOBase, stream).readinto(part.data) < part.size:
                         raise DataError(f"{self.bed} changed while it was being read.")
                     yield part
+
+    def read(self, rows: NDArray[np.intp]) -> NDArray[np.floating]:
+        copies = np.empty((len(rows), (self.samples + 3) // 4), dtype=_COPIES_OF_BYTE.dtype)
+        done = 0
+        for packed in self._packed(rows + self.first_marker, max(len(rows), 1)):
+            _COPIES_OF_BYTE.take(packed, out=copies[done : done + len(packed)], mode="clip")
+            done += len(packed)
+        return copies.view(np.float32)[:, : self.samples]
 
     def counts(self, rows: NDArray[np.intp], groups: NDArray[np.bool]) -> Array:
         half = -(-self.samples // 64)

@@ -1,12 +1,14 @@
-"""Odds ratios, hazard ratios and relative risks, from the genotype tables of a study's looks."""
+"""Odds ratios, hazard ratios and relative risks, from the likelihoods of a study's looks."""
 
 import math
 from collections.abc import Iterator, Sequence
+from typing import NamedTuple, Protocol
 
 import attrs
 import numpy as np
 
-from pgxframe import Array, Criterion, Estimate, GenotypeTables, Stopped, tolerances
+from pgxframe import Array, Criterion, Estimate, GenotypeScores, GenotypeTables, Stopped, tolerances
+from pgxframe.toolkit.likelihood.choices import profile_of
 from pgxframe.toolkit.likelihood.profile import Profile
 from pgxframe.toolkit.likelihood.stagewise import Stop, stagewise_limits, stagewise_method, stopping_totals
 
@@ -19,38 +21,69 @@ _WIDEST = 60.0
 _GRID_PER_SD, _GRID_SDS = 100, 45
 
 
-def ratios(
-    criterion: Criterion, looks: Sequence[GenotypeTables], stopped: Stopped, confidence: float, measure: str
-) -> Iterator[Estimate]:
-    """Yield the log ratio that a single trend test estimates, or else each genotype's ratio against the first."""
-    scores = attrs.evolve(looks[-1].scores(), measure=measure)
+class Look(Protocol):
+    """One look's data, with a likelihood for the log ratio per unit of any genotype scores."""
+
+    def scores(self) -> GenotypeScores: ...
+
+    def profile(self, genotype_scores: Array, other: Array | None, /) -> Profile: ...
+
+
+@attrs.frozen(eq=False)
+class TabledLook:
+    tables: GenotypeTables
+
+    def scores(self) -> GenotypeScores:
+        return self.tables.scores()
+
+    def profile(self, genotype_scores: Array, other: Array | None, /) -> Profile:
+        return profile_of(self.tables, genotype_scores, other)
+
+
+class Contrast(NamedTuple):
+    """What is to be estimated: the effect per unit of the scores x, while ``other`` has an effect of its own."""
+
+    name: str
+    x: Array
+    other: Array | None = None
+    is_estimand: bool = False
+
+
+def contrasts(criterion: Criterion, scores: GenotypeScores) -> Iterator[Contrast]:
+    """Yield what a single trend test estimates, or else each genotype against the first."""
     if estimand := criterion.statistic.estimand(scores):
         # The component is x·u over the root of its information, so its response to each score gives x.
         moves = scores.with_scores(np.eye(3) - np.eye(3)[0])
         x = (moves.components(criterion.statistic)[:, 0] * np.sqrt(estimand.information)).round(9)
-        usable = estimand.name.startswith(measure) and np.isfinite(x).all()
-        if usable and (found := _log_ratio(criterion, looks, stopped, confidence, x, None)):
-            yield attrs.evolve(found, estimand=estimand.name)
+        if estimand.name.startswith(scores.measure) and np.isfinite(x).all():
+            yield Contrast(estimand.name, x, is_estimand=True)
         return
     first, *others = np.flatnonzero(np.diag(scores.v[0]) > 0).tolist() or [0]
     for copies in others:
-        other = np.eye(3)[3 - first - copies] if len(others) == 2 else None
-        if found := _log_ratio(criterion, looks, stopped, confidence, np.eye(3)[copies], other):
-            name = f"{measure.removeprefix('log ')} of {copies} {'copy' if copies == 1 else 'copies'} against {first}"
+        name = (
+            f"{scores.measure.removeprefix('log ')} of {copies} {'copy' if copies == 1 else 'copies'} against {first}"
+        )
+        yield Contrast(name, np.eye(3)[copies], np.eye(3)[3 - first - copies] if len(others) == 2 else None)
+
+
+def ratios(
+    criterion: Criterion, looks: Sequence[Look], stopped: Stopped, confidence: float, measure: str
+) -> Iterator[Estimate]:
+    """Yield the log ratio that a single trend test estimates, or else each genotype's ratio against the first."""
+    for contrast in contrasts(criterion, attrs.evolve(looks[-1].scores(), measure=measure)):
+        if (found := _log_ratio(criterion, looks, stopped, confidence, contrast.x, contrast.other)) is None:
+            continue
+        if not contrast.is_estimand:
             low, high = map(math.exp, found.interval)
-            yield attrs.evolve(found, estimand=name, value=math.exp(found.value), interval=(low, high))
+            found = attrs.evolve(found, value=math.exp(found.value), interval=(low, high))
+        yield attrs.evolve(found, estimand=contrast.name)
 
 
 def _log_ratio(
-    criterion: Criterion,
-    looks: Sequence[GenotypeTables],
-    stopped: Stopped,
-    confidence: float,
-    x: Array,
-    other: Array | None,
+    criterion: Criterion, looks: Sequence[Look], stopped: Stopped, confidence: float, x: Array, other: Array | None
 ) -> Estimate | None:
     """Return the log ratio per unit of the scores x, or None if the margins leave the data no freedom to show it."""
-    profiles = [Profile.of(tables, x, other) for tables in looks]
+    profiles = [look.profile(x, other) for look in looks]
     informative = [look for look, profile in enumerate(profiles) if profile.most - profile.least > profile.step / 2]
     if len(looks) - 1 not in informative or (stopped.resized_at and stopped.resized_at - 1 not in informative):
         return None
@@ -86,7 +119,7 @@ def _log_ratio(
 
 def _stops(
     criterion: Criterion,
-    tables: GenotypeTables,
+    data: Look,
     profile: Profile,
     stopped: Stopped,
     look: int,
@@ -95,7 +128,7 @@ def _stops(
     outcome: float,
 ) -> list[Stop]:
     """Return the totals at which an earlier look stops, with the cases of the ``other`` genotype held as they were."""
-    scores = tables.scores()
+    scores = data.scores()
     variance = float(scores.covariance(x, x)[0])
     direction = scores.v[0] @ x / variance if other is None else 2 * x + other - 1
     spacing = max(profile.step, math.sqrt(variance) / _GRID_PER_SD)

@@ -5,23 +5,28 @@ from collections.abc import Iterator, Mapping, Sequence
 from typing import ClassVar
 
 import attrs
+import numpy as np
 
 from pgxframe import (
     Array,
     Boundaries,
     CaseControlCounts,
+    DataError,
     GenotypeCounts,
     GenotypeScores,
     GenotypeTables,
     Model,
     Multinomials,
     Observed,
+    Outcomes,
     Selection,
     Source,
     Statistic,
+    Subjects,
     Table,
     hookimpl,
     parameter,
+    toolkit,
 )
 from pgxframe.toolkit import ResponseModel
 
@@ -32,6 +37,7 @@ class _Unrelated(ResponseModel):
 
     example_data: ClassVar[Mapping[str, Sequence[object]]] = {"outcome": [1, 1, 1, 0, 0, 0], "rs1": [0, 1, 2, 1, 0, 0]}
     gives: ClassVar[type] = CaseControlCounts
+    selects: ClassVar[tuple[str, ...]] = ("covariates",)
     example: ClassVar[Mapping[str, object]] = {**ResponseModel.example, "response_rate": 0.3}
 
     response_rate: float = parameter(above=0, below=1, help="Share of the population that responds.")
@@ -43,7 +49,38 @@ class _Unrelated(ResponseModel):
     def summarise(self, totals: Array) -> CaseControlCounts:
         return GenotypeScores.from_counts(totals)
 
+    def fit_outcomes(self, subjects: Subjects) -> Outcomes:
+        outcomes = subjects.outcomes(subjects.outcome_column())
+        how_read = subjects.notes[-1]
+        (found,) = toolkit.logistic_outcomes(subjects, {"outcome": outcomes}, self.case_share())
+        if not found.size:
+            lacking, origin = "controls" if found.values.any() else "cases", subjects.tables[-1].origin
+            raise DataError(
+                f"{origin} has no {lacking} among the subjects to analyse. {how_read} If that is wrong, give --cases "
+                "and --controls."
+            )
+        return found
+
+    def _adjusted(self, subjects: Subjects) -> list[Observed]:
+        """Return each look's data, with the marker's logistic regression beside its counts."""
+        values = {"outcome": subjects.outcomes(subjects.outcome_column()), "genotype": subjects.marker()}
+        subjects.require_growth(values)
+        fitted, looks = toolkit.logistic_outcomes(subjects, values, self.case_share()), []
+        for outcomes, genotypes in zip(fitted, values["genotype"], strict=True):
+            copies = genotypes[outcomes.used]
+            counts = np.bincount((3 * (1 - outcomes.values) + copies).astype(int), minlength=6).astype(float)
+            fit = outcomes.fit(copies)
+            assert fit is not None
+            shares = toolkit.equivalent_genotypes(fit.scores(), counts[:3] + counts[3:])
+            null = Multinomials([shares, shares], (self.case_share(), 1 - self.case_share()))
+            looks.append(
+                Observed(counts, len(copies), outcomes.size, tuple(subjects.notes), null, extendable=False, fit=fit)
+            )
+        return looks
+
     def read(self, tables: Sequence[Table], selection: Selection) -> list[Observed]:
+        if selection.covariates:
+            return self._adjusted(Subjects(tables, selection))
         found = GenotypeCounts.follow(tables, selection)
         planned = self.case_share() * (1 - self.case_share())
         return [

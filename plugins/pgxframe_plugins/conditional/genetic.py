@@ -147,7 +147,7 @@ class GeneticTest:
         components = scores.with_scores(points.T).components(self.criterion.statistic)
         if self.criterion.statistic.by_smallest_p:
             masses = np.pad(law.masses.reshape(studies, -1), ((0, 0), (0, 1)))
-            values = _smallest_p(components.T.reshape(-1, *masses.shape), masses, self.criterion.sides)
+            values = smallest_p(components.T.reshape(-1, *masses.shape), masses, self.criterion.sides)
         else:
             values = self.criterion.combine(components).reshape(studies, -1)
         return values[:, :-1].reshape(law.masses.shape), values[:, -1]
@@ -184,7 +184,7 @@ def _require_listable(criterion: Criterion, lengths: Array) -> None:
         )
 
 
-def _smallest_p(components: Array, masses: Array, sides: int) -> Array:
+def smallest_p(components: Array, masses: Array, sides: int) -> Array:
     """Return, at each point, the smallest of the components' exact p-values, as the normal deviate that has it."""
     smallest = np.ones_like(masses)
     for component in np.abs(components) if sides == 2 else components:

@@ -1,7 +1,7 @@
 """The component: bounds from the large-sample walk, as nominal levels, and an exact p-value at each look."""
 
 import math
-from collections.abc import Mapping
+from collections.abc import Callable, Mapping
 from typing import TYPE_CHECKING, ClassVar
 
 import attrs
@@ -13,8 +13,11 @@ from pgxframe import (
     Criterion,
     DataError,
     Estimate,
+    GenotypeScores,
     GenotypeTables,
     Law,
+    MarkerFit,
+    MeasuredScores,
     Multinomials,
     Null,
     Observed,
@@ -40,6 +43,7 @@ _REPLICATES = {True: 40_000, False: 8000}
 """By whether a study is a single table, whose p-value is much the quickest."""
 _ONWARD_REPLICATES = {True: 4000, False: 10_000}
 """By whether a rough figure will do, as it will for conditional power."""
+_SMALLEST_SIMULATED_LEVEL = 0.01
 _SPARE_DEPTH = 5.0
 _AMPLE_VARIANCE = 50.0
 _PROBE = np.arange(1.0, 1000)
@@ -47,10 +51,11 @@ _PROBE = np.arange(1.0, 1000)
 
 @attrs.frozen
 class Conditional(Null):
-    """The exact test given the margins of the genotype tables: right with rare alleles and few cases.
+    """The exact test given the genotypes and the margins: right with rare alleles, few cases and small studies.
 
     Each look keeps its nominal level from the large-sample walk, and rejects if its exact p-value is no larger. So the
-    level holds whatever the allele's frequency. A design's level and power come from simulating that very rule.
+    level holds whatever the allele's frequency. A design's level and power come from simulating that very rule. For a
+    measurement, the exact test given the genotypes is Student's t, and its like for MAX3.
     """
 
     name: ClassVar[str] = "conditional"
@@ -74,16 +79,20 @@ class Conditional(Null):
     )
 
     def refusal(self, setting: Setting) -> str | None:
+        from pgxframe_plugins.conditional.linear import is_linear
         from pgxframe_plugins.conditional.permutation import SMALLEST_SHUFFLED_LEVEL, PermutationTest
 
-        draws = setting.h0.multinomials()
-        if draws is None or draws.tables is None:
+        draws, is_measured = setting.h0.multinomials(), _is_measured(setting)
+        if not is_measured and (draws is None or draws.tables is None):
             return "the model's data are not tables of genotypes"
         if self.replicates and self.replicates < setting.replicates_for_power():
             return (
                 f"a chance of missing of {setting.beta:g} needs at least {setting.replicates_for_power():,} replicates"
             )
-        if isinstance(test := _test(setting), PermutationTest):
+        if draws is None or is_measured:
+            if not is_linear(setting.criterion.statistic):
+                return f"the components of statistic {setting.criterion.statistic.name!r} are not trend tests"
+        elif isinstance(test := _test(setting), PermutationTest):
             typical = _typical(draws)
             if draws.contributions is not None or typical.matched:
                 return f"statistic {setting.criterion.statistic.name!r} does not read genotype scores"
@@ -107,8 +116,7 @@ class Conditional(Null):
 
     def stricter(self, setting: Setting, excess: float) -> Null | None:
         draws = setting.h0.multinomials()
-        assert draws is not None
-        if _typical(draws).caveat is None:
+        if draws is None or _is_measured(setting) or _typical(draws).caveat is None:
             return None
         # The level falls a little more slowly than the nominal levels do.
         return attrs.evolve(self, inflation=round((self.inflation or 1.0) * excess**1.3, 2))
@@ -117,6 +125,8 @@ class Conditional(Null):
         from pgxframe.toolkit import NominalCriterion
         from pgxframe_plugins.conditional.fourier import FOURIER_DEPTH
 
+        if _is_measured(setting):
+            return self._by_students_t(setting), source
         draws, test = source.multinomials(), _test(setting)
         assert draws is not None
         draws = draws.finer() if draws.finer else draws
@@ -131,11 +141,27 @@ class Conditional(Null):
             draws, contributions=None
         )
 
+    def _by_students_t(self, setting: Setting) -> Criterion:
+        from pgxframe.toolkit import NominalCriterion
+        from pgxframe_plugins.conditional.spherical import p_values
+
+        def of_totals(totals: Array) -> Array:
+            scores = setting.criterion.summarise(totals)
+            assert isinstance(scores, MeasuredScores)
+            values = setting.criterion.combine(scores.components(setting.criterion.statistic))
+            return (self.inflation or 1.0) * p_values(setting.criterion, scores, values)
+
+        return NominalCriterion.by(of_totals, setting, self.boundary_law(setting))
+
     def law(self, setting: Setting, source: Source) -> Law:
         from pgxframe.toolkit import simulated_law
 
+        is_measured = _is_measured(setting)
+        if is_measured and source is setting.h0 and (setting.looks == 1 or setting.alpha < _SMALLEST_SIMULATED_LEVEL):
+            # One t test has its nominal level, and several have theirs more nearly than a simulation could show.
+            return self.boundary_law(setting)
         criterion, cells = self.as_analysed(setting, source)
-        quick = cells.width == 6 and not setting.criterion.statistic.by_smallest_p
+        quick = is_measured or (cells.width == 6 and not setting.criterion.statistic.by_smallest_p)
         count = setting.replicates(
             self.replicates or max(_REPLICATES[quick], setting.replicates_for_power()), setting.replicates_for_power()
         )
@@ -144,10 +170,12 @@ class Conditional(Null):
     def onward(self, setting: Setting, source: Source, origin: Origin) -> Law | None:
         from pgxframe.toolkit import SimulatedLaw, TiltedLaw
 
+        if origin.tables is None:
+            return large_sample_null().onward(setting, source, origin)
         assert isinstance(source, Multinomials)
         source = source.finer() if source.finer else source
         arranged, totals, earlier = source.tables, origin.totals, origin.tables
-        if arranged is None or earlier is None:
+        if arranged is None:
             return None
 
         def with_earlier(counts: Array) -> GenotypeTables:
@@ -167,17 +195,31 @@ class Conditional(Null):
         found = test_markers(criterion, tables, bool(self.shortcuts))
         return attrs.evolve(found, p=np.minimum(self.inflation * found.p, 1)) if self.inflation else found
 
+    def fitted_p_values(
+        self, criterion: Criterion, scores: GenotypeScores, fit: Callable[[int], MarkerFit | None]
+    ) -> PValues:
+        from pgxframe_plugins.conditional.fitted import test_fitted_markers
+
+        found = test_fitted_markers(criterion, scores, fit, bool(self.shortcuts))
+        return attrs.evolve(found, p=np.minimum(self.inflation * found.p, 1)) if self.inflation else found
+
     def look_law(self, setting: Setting, data: Observed) -> tuple[float, Walk] | None:
+        from pgxframe_plugins.conditional.fitted import Tail, law_of_fit
         from pgxframe_plugins.conditional.listed import Listed
 
-        if data.tables is None:
+        if data.fit is not None:
+            value, law, _ = law_of_fit(setting.criterion, data.fit.scores(), data.fit)
+        elif data.tables is not None:
+            value, law = _test(setting).law(data.tables)
+        else:
             return None
-        value, law = _test(setting).law(data.tables)
-        if self.inflation is None:
+        if (inflation := self.inflation) is None:
             return value, law
+        if isinstance(law, Tail):
+            return value, Tail(lambda bound: inflation * law.above(bound))
         if not isinstance(law, Listed):
             raise DataError("these counts are too large for an inflation of their p-value; leave it out.")
-        return value, attrs.evolve(law, masses=self.inflation * law.masses)
+        return value, attrs.evolve(law, masses=inflation * law.masses)
 
     def estimate(self, setting: Setting, stopped: Stopped) -> Estimate | None:
         return large_sample_null().estimate(setting, stopped)
@@ -191,6 +233,10 @@ class _NormalDeviate(Statistic):
     def components(self, data: Array) -> Array:
         tosses, heads = data.T
         return ratio(2 * heads - tosses, np.sqrt(tosses))
+
+
+def _is_measured(setting: Setting) -> bool:
+    return isinstance(setting.criterion.summarise(setting.h0.empty(1)), MeasuredScores)
 
 
 def _test(setting: Setting) -> "GeneticTest | PermutationTest":

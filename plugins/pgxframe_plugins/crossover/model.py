@@ -68,6 +68,9 @@ class Crossover(Model):
         None, above=-1, below=1, help="Between a patient's two periods. The parallel layout needs none."
     )
     carrier_fraction: float | None = parameter(None, above=0, below=1, help="Share of the patients who are carriers.")
+    carrier_frequency: float | None = parameter(
+        None, above=0, below=1, help="The same as carrier_fraction, by the name that other models use."
+    )
     allele_frequency: float | None = parameter(
         None, above=0, below=1, help="Instead of carrier_fraction: anyone with a copy is a carrier."
     )
@@ -93,8 +96,8 @@ class Crossover(Model):
     )
 
     def __attrs_post_init__(self) -> None:
-        if (self.carrier_fraction is None) == (self.allele_frequency is None):
-            raise StudyError("give one of carrier_fraction and allele_frequency.")
+        if [self.carrier_fraction, self.carrier_frequency, self.allele_frequency].count(None) != 2:
+            raise StudyError("give one of carrier_fraction, carrier_frequency and allele_frequency.")
         if self.stay is not None and [len(row) for row in self.stay] != [2, 2]:
             raise StudyError("stay needs two rows (carriers, non-carriers) of two chances (first drug A, B).")
         if self.layout == "adaptive" and self.stay is None:
@@ -107,7 +110,7 @@ class Crossover(Model):
 
     @property
     def _carriers(self) -> float:
-        return self.carrier_fraction or 1 - (1 - (self.allele_frequency or 0)) ** 2
+        return self.carrier_fraction or self.carrier_frequency or 1 - (1 - (self.allele_frequency or 0)) ** 2
 
     @property
     def _selective(self) -> bool:

@@ -9,9 +9,21 @@ from typing import ClassVar
 import attrs
 import numpy as np
 
-from pgxframe import Array, DataError, Multinomials, Observed, Selection, StudyError, Subjects, Table, parameter
+from pgxframe import (
+    Array,
+    DataError,
+    Multinomials,
+    Observed,
+    Outcomes,
+    Selection,
+    StudyError,
+    Subjects,
+    Table,
+    parameter,
+)
 from pgxframe.toolkit import ResponseModel
 from pgxframe_plugins.families.conditional import Conditional, Counts, compositions, observed, units
+from pgxframe_plugins.families.scanning import SetOutcomes
 
 _LARGEST_SET = 100
 
@@ -31,6 +43,15 @@ def _source(weights: Array, case: Array, control: Array, cases: int, controls: i
     )
 
 
+def _numbered(tables: Sequence[Table], column: str) -> list[Array]:
+    """Return the number of each row's set, which is the same at every look."""
+    numbers: dict[str, int] = {}
+    return [
+        np.array([numbers.setdefault(name, len(numbers)) if name else np.nan for name in table.text(column)], float)
+        for table in tables
+    ]
+
+
 @attrs.frozen
 class _Sets(Conditional, ResponseModel):
     """Rows are members, with their set's name, their outcome and their genotype. Sets may differ in size."""
@@ -46,20 +67,33 @@ class _Sets(Conditional, ResponseModel):
     def planned_weight(self) -> float:
         """Return cases × controls / members of a planned set, to which its information is proportional."""
 
+    def fit_outcomes(self, subjects: Subjects) -> Outcomes:
+        column, origin = subjects.column(*self.set_columns), subjects.tables[-1].origin
+        values = {"outcome": subjects.outcomes(subjects.outcome_column()), column: _numbered(subjects.tables, column)}
+        (used,) = subjects.complete(values)
+        outcome, group = (value[0][used].astype(int) for value in values.values())
+        sizes, cases = np.bincount(group), np.bincount(group, outcome)
+        useful = (cases > 0) & (cases < sizes)
+        if not useful.any():
+            raise DataError(f"{origin} has no {column} with both a case and a control.")
+        if sizes.max() > _LARGEST_SET:
+            raise DataError(f"{origin} has a {column} of more than {_LARGEST_SET} members, the limit.")
+        if idle := int(((sizes > 0) & ~useful).sum()):
+            subjects.notes.append(f"{idle} of the {self.unit} lack a case or a control, and were left out.")
+        used[used] = kept = useful[group]
+        weight = float((cases * (sizes - cases) / np.maximum(sizes, 1)).sum())
+        return SetOutcomes(used=used, size=weight / self.planned_weight(), values=outcome[kept] * 1.0, sets=group[kept])
+
     def read(self, tables: Sequence[Table], selection: Selection) -> list[Observed]:
         subjects = Subjects(tables, selection)
         column = subjects.column(*self.set_columns)
         values = {"outcome": subjects.outcomes(subjects.outcome_column()), "genotype": subjects.marker()}
-        numbers: dict[str, int] = {}
-        values[column] = [
-            np.array([numbers.setdefault(name, len(numbers)) if name else np.nan for name in table.text(column)], float)
-            for table in tables
-        ]
+        values[column] = _numbered(tables, column)
         subjects.require_growth(values)
         found = []
         for look, kept in enumerate(subjects.complete(values)):
             outcome, copies, group = (value[look][kept].astype(int) for value in values.values())
-            members = np.zeros((len(numbers), 2, 3), dtype=int)
+            members = np.zeros((group.max(initial=0) + 1, 2, 3), dtype=int)
             np.add.at(members, (group, 1 - outcome, copies), 1)
             useful = members.sum(axis=2).all(axis=1)
             if not useful.any():

@@ -5,12 +5,15 @@ from typing import ClassVar
 
 import attrs
 import numpy as np
+from numpy.typing import NDArray
 
-from pgxframe import Array, DataError, Multinomials, Observed, Selection, Subjects, Table
+from pgxframe import Array, DataError, Multinomials, Observed, Outcomes, Selection, Subjects, Table
 from pgxframe.toolkit import GeneticModel
 from pgxframe_plugins.families.conditional import Conditional, Kind, observed, units
+from pgxframe_plugins.families.scanning import TrioOutcomes
 
 _MEMBERS = ("father", "mother", "child")
+_NOBODY = -1
 _MENDEL = np.array([[np.convolve([1 - f / 2, f / 2], [1 - m / 2, m / 2]) for m in range(3)] for f in range(3)])
 """The chance of the child's copies, by the father's and the mother's."""
 
@@ -32,6 +35,7 @@ class Trios(Conditional, GeneticModel):
 
     `n` counts trios, and `inbreeding` is the parents'. Data are a row per trio, with genotypes in the columns `father`,
     `mother` and `child`; or a row per person, with the columns `family`, `role` (those three words) and the genotype.
+    A scan also takes the parents from a .fam file.
     """
 
     name: ClassVar[str] = "trios"
@@ -48,6 +52,25 @@ class Trios(Conditional, GeneticModel):
         trios = np.zeros((3, 3, 3))
         np.add.at(trios, tuple(parents.T), chances[:, None] * (children @ self.risks(effect)))
         return units(_kinds(trios))
+
+    def fit_outcomes(self, subjects: Subjects) -> Outcomes:
+        (table,) = subjects.tables
+        trios = _rows_by_role(subjects, table) if table.has("role") else _rows_by_parents(subjects, table)
+        whole = trios[(trios != _NOBODY).all(axis=1)]
+        if not len(whole):
+            raise DataError(f"{table.origin} has no affected child with both parents among its subjects.")
+        used = np.isin(np.arange(len(table.rows)), whole)
+        subjects.notes.append(f"Trios: {len(whole):,}. Subjects who are in none were left out: {(~used).sum():,}.")
+        members = (used.cumsum() - 1)[whole]
+        return TrioOutcomes(
+            used=used,
+            size=len(whole),
+            values=np.full(used.sum(), np.nan),
+            founders=~np.isin(np.arange(used.sum()), members[:, 2]),
+            trios=members,
+            kinds=np.array([kind for _, kind in _kinds(_MENDEL)], dtype=float),
+            possible=_MENDEL.ravel() > 0,
+        )
 
     def read(self, tables: Sequence[Table], selection: Selection) -> list[Observed]:
         subjects = Subjects(tables, selection)
@@ -77,24 +100,48 @@ def _by_trio(subjects: Subjects) -> list[Array]:
 
 
 def _by_person(subjects: Subjects) -> list[Array]:
-    family, role = subjects.column("family", "fid", "trio"), subjects.column("role")
-    genotypes, found, roles = subjects.marker(), [], []
-    for table, copies in zip(subjects.tables, genotypes, strict=True):
-        parents: dict[tuple[str, str], float] = {}
-        people = list(zip(table.text(family), map(str.casefold, table.text(role)), strict=True))
-        for row, (name, member) in enumerate(people):
-            if member not in _MEMBERS:
-                raise table.error(row, role, f"{member!r} must be father, mother or child")
-            if not name or (name, member) in parents:
-                raise table.error(row, family, f"family {name} has a second {member}" if name else "the cell is empty")
-            if member != "child":
-                parents[name, member] = copies[row]
-        trios = [
-            [parents.get((name, "father"), np.nan), parents.get((name, "mother"), np.nan), own]
-            for (name, member), own in zip(people, copies, strict=True)
-            if member == "child"
-        ]
-        found.append(np.array(trios).reshape(-1, 3))
-        roles.append(np.array([_MEMBERS.index(member) for _, member in people], dtype=float))
+    rows = [_rows_by_role(subjects, table) for table in subjects.tables]
+    genotypes = subjects.marker()
+    roles = [
+        np.array([_MEMBERS.index(cell.casefold()) for cell in table.text("role")], float) for table in subjects.tables
+    ]
     subjects.require_growth({"role": roles, "genotype": genotypes})
-    return found
+    return [np.where(trios == _NOBODY, np.nan, copies[trios]) for trios, copies in zip(rows, genotypes, strict=True)]
+
+
+def _rows_by_role(subjects: Subjects, table: Table) -> NDArray[np.intp]:
+    """Return the rows of each child's father and mother, and the child's own."""
+    family, role = subjects.column("family", "fid", "trio"), subjects.column("role")
+    parents: dict[tuple[str, str], int] = {}
+    people = list(zip(table.text(family), map(str.casefold, table.text(role)), strict=True))
+    for row, (name, member) in enumerate(people):
+        if member not in _MEMBERS:
+            raise table.error(row, role, f"{member!r} must be father, mother or child")
+        if not name or (name, member) in parents:
+            raise table.error(row, family, f"family {name} has a second {member}" if name else "the cell is empty")
+        if member != "child":
+            parents[name, member] = row
+    trios = [
+        [parents.get((name, "father"), _NOBODY), parents.get((name, "mother"), _NOBODY), row]
+        for row, (name, member) in enumerate(people)
+        if member == "child"
+    ]
+    return np.array(trios, dtype=np.intp).reshape(-1, 3)
+
+
+def _rows_by_parents(subjects: Subjects, table: Table) -> NDArray[np.intp]:
+    """Return the same for the affected children of a pedigree, which names each subject's parents."""
+    if not table.has("iid", "pat", "mat"):
+        raise DataError(
+            f"a scan of trios needs the parents of a .fam file, or the columns family and role, and {table.origin} has "
+            f"neither. {table.listing()}"
+        )
+    (affected,) = subjects.outcomes(subjects.outcome_column(), "affected", "unaffected")
+    families = table.text("fid") if table.has("fid") else [""] * len(affected)
+    rows = {person: row for row, person in enumerate(zip(families, table.text("iid"), strict=True))}
+    trios = [
+        [rows.get((family, father), _NOBODY), rows.get((family, mother), _NOBODY), row]
+        for row, (family, father, mother) in enumerate(zip(families, table.text("pat"), table.text("mat"), strict=True))
+        if affected[row] == 1
+    ]
+    return np.array(trios, dtype=np.intp).reshape(-1, 3)

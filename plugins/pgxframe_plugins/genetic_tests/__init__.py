@@ -13,6 +13,7 @@ from pgxframe.toolkit import Mode
 RECESSIVE, ADDITIVE, DOMINANT = (0.0, 0.0, 1.0), (0.0, 1.0, 2.0), (0.0, 1.0, 1.0)
 _SCORES = {"recessive": RECESSIVE, "additive": ADDITIVE, "multiplicative": ADDITIVE, "dominant": DOMINANT}
 _UNITS = {RECESSIVE: "of two copies against fewer", ADDITIVE: "per copy", DOMINANT: "of carriers"}
+_MODES = ("recessive", "additive", "dominant")
 _SIGNAL = 3.0
 """A statistic below this has no signal to hide."""
 _SWAMPED = "a rare homozygote swamps max3; try --statistic min3"
@@ -44,6 +45,9 @@ class Trend(Statistic):
     def components(self, data: GenotypeScores) -> Array:
         return data.standardised(self._scores)
 
+    def component_names(self) -> tuple[str, ...]:
+        return (self.mode,) if self.mode else ()
+
     def estimand(self, data: GenotypeScores) -> Estimand:
         unit = next((text for scores, text in _UNITS.items() if scores == self._scores), "per unit of score")
         return Estimand(f"{data.measure} {unit}", data.covariance(self._scores, self._scores))
@@ -58,6 +62,9 @@ class Max3(Statistic):
 
     def components(self, data: GenotypeScores) -> Array:
         return data.standardised([RECESSIVE, ADDITIVE, DOMINANT])
+
+    def component_names(self) -> tuple[str, ...]:
+        return _MODES
 
     def exact_p_doubts(self, tables: GenotypeTables, values: Array, p: Array) -> Mapping[int, str]:
         # Less than one homozygote is expected in the smaller group, and that cell alone makes half the p-value.
@@ -89,6 +96,9 @@ class Min3(Statistic):
 
     def components(self, data: GenotypeScores) -> Array:
         return data.standardised([RECESSIVE, ADDITIVE, DOMINANT])
+
+    def component_names(self) -> tuple[str, ...]:
+        return _MODES
 
 
 def _extreme_pair(data: GenotypeScores) -> tuple[Array, Array, Array]:

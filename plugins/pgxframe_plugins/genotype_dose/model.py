@@ -27,7 +27,14 @@ from pgxframe import (
     Table,
     parameter,
 )
-from pgxframe.toolkit import allele_frequency, coding_matters, fitted_genotypes, genotype_ratios, hardy_weinberg
+from pgxframe.toolkit import (
+    allele_frequency,
+    coding_matters,
+    fitted_genotypes,
+    frequency_of_carried,
+    genotype_ratios,
+    hardy_weinberg,
+)
 from pgxframe_plugins.genotype_dose.contrast import Contrast
 
 _MOST_DOSES = 20
@@ -62,7 +69,12 @@ class GenotypeDose(Model):
         "compare": {"name": "gaussian", "power_variance": "unit"},
     }
 
-    allele_frequency: float = parameter(above=0, below=1, help="Population frequency of the effect allele.")
+    allele_frequency: float | None = parameter(
+        None, above=0, below=1, help="Population frequency of the effect allele."
+    )
+    carrier_frequency: float | None = parameter(
+        None, above=0, below=1, help="Instead of allele_frequency: the share of the population with one copy or two."
+    )
     response: tuple[tuple[float, ...], ...] = parameter(
         at_least=0, at_most=1, help="Response rates: a row per dose, lowest first, and a column for 0, 1 and 2 copies."
     )
@@ -82,7 +94,13 @@ class GenotypeDose(Model):
         None, help="For that rule: whether allele effects are tested as well as interactions. Default: interactions."
     )
 
+    @property
+    def _frequency(self) -> float:
+        return self.allele_frequency or frequency_of_carried(self.carrier_frequency or 0.0)
+
     def __attrs_post_init__(self) -> None:
+        if (self.allele_frequency is None) == (self.carrier_frequency is None):
+            raise StudyError("it needs allele_frequency or carrier_frequency, and only one of them.")
         count = len(self.response)
         if count > _MOST_DOSES:
             raise StudyError(f"response has {count} doses; the limit is {_MOST_DOSES}.")
@@ -121,7 +139,7 @@ class GenotypeDose(Model):
     def _departures(self) -> tuple[Array, Array]:
         """Return each dose's mean rate, and each cell's difference from it."""
         rates = np.array(self.response)
-        means = (rates[:, :1] + (rates - rates[:, :1]) @ hardy_weinberg(self.allele_frequency)[:, None]).clip(0, 1)
+        means = (rates[:, :1] + (rates - rates[:, :1]) @ hardy_weinberg(self._frequency)[:, None]).clip(0, 1)
         return means, rates - means
 
     def hypotheses(self) -> Effect:
@@ -138,7 +156,7 @@ class GenotypeDose(Model):
         )
 
     def source(self, effect: float) -> Multinomials:
-        return self._source(effect, hardy_weinberg(self.allele_frequency))
+        return self._source(effect, hardy_weinberg(self._frequency))
 
     def _source(self, effect: float, genotypes: Array) -> Multinomials:
         means, gaps = self._departures()
@@ -162,7 +180,7 @@ class GenotypeDose(Model):
 
     def planned_allele(self, criterion: Criterion, effect: float) -> PlannedAllele:
         matters = coding_matters(criterion.values, len(self.response))
-        return PlannedAllele(frequencies=(self.allele_frequency,) * 2, matters=matters)
+        return PlannedAllele(frequencies=(self._frequency,) * 2, matters=matters)
 
     def fitted_null(self, looks: Sequence[Observed]) -> Source:
         """Return H0 given the subjects that each dose has of each genotype, so that only the responses are random."""

@@ -17,11 +17,13 @@ from pgxframe import (
     Array,
     Boundaries,
     Criterion,
+    DataError,
     Estimate,
     GenotypeScores,
     Model,
     Multinomials,
     Observed,
+    Outcomes,
     Selection,
     Statistic,
     Stopped,
@@ -30,6 +32,7 @@ from pgxframe import (
     find_root,
     hookimpl,
     parameter,
+    toolkit,
 )
 from pgxframe.toolkit import GeneticModel
 from pgxframe_plugins.time_to_event import risk_sets
@@ -52,6 +55,7 @@ class TimeToEvent(GeneticModel):
     """
 
     name: ClassVar[str] = "time-to-event"
+    selects: ClassVar[tuple[str, ...]] = ("time", "covariates")
     example_data: ClassVar[Mapping[str, Sequence[object]]] = {
         "time": [2, 5, 1, 4, 6, 6],
         "event": [1, 1, 1, 1, 0, 0],
@@ -99,7 +103,7 @@ class TimeToEvent(GeneticModel):
         return Multinomials(cells[None] / cells.sum(), tables=risk_sets.of_intervals)
 
     def frequency_seen(self, effect: float) -> float:
-        return self.allele_frequency
+        return self.frequency
 
     def likelihood_estimates(self, criterion: Criterion, stopped: Stopped, confidence: float) -> Iterator[Estimate]:
         looks = [
@@ -123,23 +127,38 @@ class TimeToEvent(GeneticModel):
     def explain(self, statistic: Statistic, sizes: Sequence[float], boundaries: Boundaries) -> Iterator[str]:
         yield f"Look after {', '.join(f'{n * self.event_rate:,.0f}' for n in sizes)} events."
 
+    def fit_outcomes(self, subjects: Subjects) -> Outcomes:
+        (found,) = toolkit.cox_outcomes(subjects, _times_and_events(subjects), self.event_rate)
+        if not found.size:
+            raise DataError(f"{subjects.tables[-1].origin} has no events among the subjects to analyse.")
+        return found
+
     def read(self, tables: Sequence[Table], selection: Selection) -> list[Observed]:
         subjects = Subjects(tables, selection)
-        column = subjects.column("time")
-        times = [table.numbers(column, missing=True) for table in tables]
-        for table, time in zip(tables, times, strict=True):
-            for row in np.flatnonzero(time < 0)[:1]:
-                raise table.error(row, column, f"the time {time[row]:g} is negative")
-        events = subjects.outcomes(subjects.outcome_column(("event", "status", "outcome")), "an event", "censored")
-        copies = subjects.marker()
+        values = {**_times_and_events(subjects), "genotype": subjects.marker()}
+        times, events, copies = values.values()
         # Someone censored at one look may be followed for longer by the next.
         ends = [np.where(event == 1, time, np.nan) for time, event in zip(times, events, strict=True)]
         subjects.require_growth({"genotype": copies, "time of the event": ends})
-        kept = subjects.complete({"time": times, "event status": events, "genotype": copies})
-        return [
+        fitted = toolkit.cox_outcomes(subjects, values) if selection.covariates else []
+        kept = [outcomes.used for outcomes in fitted] or subjects.complete(values)
+        looks = [
             self._observed(time[rows], event[rows], genotype[rows], tuple(subjects.notes))
             for time, event, genotype, rows in zip(times, events, copies, kept, strict=True)
         ]
+        for look, outcomes in enumerate(fitted):
+            genotypes = copies[look][outcomes.used]
+            fit = outcomes.fit(genotypes)
+            assert fit is not None
+            counts = np.bincount(genotypes.astype(int), minlength=3).astype(float)
+            shares = toolkit.equivalent_genotypes(fit.scores(), counts)
+            looks[look] = attrs.evolve(looks[look], null=self._null(shares), tables=None, fit=fit)
+        return looks
+
+    def _null(self, genotypes: Array) -> Multinomials:
+        """Return H0 for subjects whose genotypes are in these proportions."""
+        cells = (self._cells(1.0)[..., :1] * genotypes).ravel()
+        return Multinomials(cells[None] / max(cells.sum(), _TINY))
 
     def _observed(self, time: Array, event: Array, copies: Array, notes: tuple[str, ...]) -> Observed:
         distinct, interval = np.unique(time, return_inverse=True)
@@ -148,10 +167,18 @@ class TimeToEvent(GeneticModel):
         at_risk = risk_sets.at_risk(counts)
         # The scores' correlations follow from the genotypes at risk when events happen.
         shares = counts[:, 0].sum(axis=1) @ (at_risk / np.maximum(at_risk.sum(axis=1, keepdims=True), 1))
-        cells = (self._cells(1.0)[..., :1] * shares).ravel()
-        null = Multinomials(cells[None] / max(cells.sum(), _TINY))
         size, tables = float(event.sum()) / self.event_rate, risk_sets.of_times(counts)
-        return Observed(counts.ravel(), len(time), size, notes, null, extendable=False, tables=tables)
+        return Observed(counts.ravel(), len(time), size, notes, self._null(shares), extendable=False, tables=tables)
+
+
+def _times_and_events(subjects: Subjects) -> dict[str, list[Array]]:
+    column = subjects.column(subjects.selection.time or "time")
+    times = subjects.numbers(column)
+    for table, time in zip(subjects.tables, times, strict=True):
+        for row in np.flatnonzero(time < 0)[:1]:
+            raise table.error(row, column, f"the time {time[row]:g} is negative")
+    events = subjects.outcomes(subjects.outcome_column(("event", "status", "outcome")), "an event", "censored")
+    return {"time": times, "event status": events}
 
 
 def _edges(rate: float, intervals: int) -> Array:
