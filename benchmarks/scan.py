@@ -12,21 +12,21 @@ from benchmarks import PGXFRAME, Figure, process
 SUBJECTS, MARKERS, DISTINCT = 5000, 200_000, 20_000
 
 
-def write(prefix: Path, markers: int, cases: int = SUBJECTS // 2) -> None:
+def write(prefix: Path, markers: int, cases: int = SUBJECTS // 2, subjects: int = SUBJECTS) -> None:
     """Write simulated genotypes with 1% missing. The same block of markers is repeated."""
     rng, rows = np.random.default_rng(1), []
-    for q in rng.uniform(0.02, 0.5, DISTINCT):
+    for q in rng.uniform(0.02, 0.5, min(DISTINCT, markers)):
         chances = np.array([0.99 * q * q, 0.01, 0.99 * 2 * q * (1 - q)]).cumsum()
-        codes = np.searchsorted(chances, rng.random(SUBJECTS)).reshape(-1, 4)
+        codes = np.searchsorted(chances, rng.random(subjects)).reshape(-1, 4)
         rows.append((codes @ [1, 4, 16, 64]).astype(np.uint8).tobytes())
     with open(f"{prefix}.bed", "wb") as stream:
         stream.write(b"\x6c\x1b\x01")
-        for _ in range(markers // DISTINCT):
+        for _ in range(markers // len(rows)):
             stream.writelines(rows)
     with open(f"{prefix}.bim", "w") as text:
         text.writelines(f"{1 + 22 * k // markers}\trs{k + 1}\t0\t{100 * k + 1}\tA\tG\n" for k in range(markers))
-    outcomes = 1 + (rng.permutation(SUBJECTS) < cases)
-    Path(f"{prefix}.fam").write_text("".join(f"f{k} s{k} 0 0 {1 + k % 2} {outcomes[k]}\n" for k in range(SUBJECTS)))
+    outcomes = 1 + (rng.permutation(subjects) < cases)
+    Path(f"{prefix}.fam").write_text("".join(f"f{k} s{k} 0 0 {1 + k % 2} {outcomes[k]}\n" for k in range(subjects)))
 
 
 def measure() -> Iterator[Figure]:

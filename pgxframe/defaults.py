@@ -4,6 +4,8 @@ STUDY = {"spending": "obrien-fleming", "stopping": "efficacy"}
 SCAN_STATISTIC = "max3"
 SCAN_MODELS = {"binary": "case-control", "measurement": "quantitative", "time": "time-to-event"}
 """By the kind of outcome."""
+FAMILY_MODEL = "trios"
+"""What a scan suggests for samples whose parents are known."""
 LARGE_SAMPLE_NULL = "gaussian"
 GENETIC_MODEL = {"statistic": "max3", "null": LARGE_SAMPLE_NULL, "sides": 2}
 """What the toolkit's genetic models set, unless a study does."""

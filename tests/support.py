@@ -2,6 +2,8 @@
 
 import csv
 import json
+import shutil
+import subprocess
 from pathlib import Path
 
 import pytest
@@ -32,6 +34,13 @@ def shared(name):
     if not path.exists():
         pytest.skip(f"{name} is third-party data that is not distributed with pgxframe")
     return path
+
+
+def require_r(package):
+    """Skip unless R and one of its packages are installed."""
+    command = ["Rscript", "-e", f"library({package})"]
+    if not shutil.which("Rscript") or subprocess.run(command, capture_output=True).returncode:
+        pytest.skip(f"R's package {package} is not installed")
 
 
 def rows(path, delimiter=","):

@@ -6,6 +6,7 @@ the order in which they arrive, and the number of the unit, counted from 0, to w
 
 import numpy as np
 from scipy.optimize import brentq
+from scipy.special import logit
 
 CALLS = np.array(["CC", "CT", "TT"])
 """T is the effect allele."""
@@ -85,6 +86,16 @@ def time_to_event(model, effect, n, rng):
     return {"time": np.minimum(time, 1).round(5), "event": (time < 1) * 1, "rs1": CALLS[copies]}, np.arange(n)
 
 
+def shifts(model, effect):
+    return effect * np.array([0, {"dominant": 1, "additive": 0.5, "recessive": 0}[model.get("mode", "additive")], 1])
+
+
+def quantitative(model, effect, n, rng):
+    copies = rng.binomial(2, model["allele_frequency"], n)
+    outcome = rng.normal(30 + shifts(model, effect)[copies], model.get("sd", 1))
+    return {"outcome": outcome.round(5), "rs1": CALLS[copies]}, np.arange(n)
+
+
 def dose_rates(model, effect):
     rates = np.array(model["response"])
     means = rates @ population(model)[:, None]
@@ -111,7 +122,30 @@ def crossover(model, effect, n, rng):
     return {**columns, "period1": periods[0].round(3), "period2": periods[1].round(3)}, np.arange(n)
 
 
-def looks(model, effect, sizes, rng):
+def confounded(model, effect, n, rng):
+    """Return a study in which ancestry shifts both the allele's frequency and the outcome, and age the outcome."""
+    drawn = round(4 * n * (1 + model.get("case_fraction", 0.5) / model.get("response_rate", 1)))
+    ancestry, age = rng.integers(2, size=drawn), rng.normal(60, 10, drawn).round()
+    copies = rng.binomial(2, model["allele_frequency"] * np.array([0.6, 1.4])[ancestry])
+    background = 0.8 * (ancestry - 0.5) + 0.04 * (age - 60)
+    kept, columns = np.arange(n), {"origin": np.array(["east", "west"])[ancestry], "age": age, "rs1": CALLS[copies]}
+    if model["name"] == "quantitative":
+        columns["outcome"] = rng.normal(shifts(model, effect)[copies] + 2 * background, model.get("sd", 1)).round(5)
+        return {name: column[kept] for name, column in columns.items()}, kept
+    log_ratio = background + np.append(0, log_ratios(model, effect))[copies]
+    if model["name"] == "time-to-event":
+        time = rng.exponential(np.exp(-log_ratio) * (risks(model, effect) @ population(model)))
+        end = -np.log1p(-model.get("event_rate", 0.5))
+        columns |= {"time": np.ceil(50 * np.minimum(time / end, 1)), "event": (time < end) * 1}
+    else:
+        columns["outcome"] = (rng.logistic(log_ratio + logit(response(model, effect)[0])) > 0) * 1
+        cases = np.diff(np.floor(model.get("case_fraction", 0.5) * np.arange(n + 1) + 0.5)) > 0
+        kept[cases] = np.flatnonzero(columns["outcome"])[: cases.sum()]
+        kept[~cases] = np.flatnonzero(1 - columns["outcome"])[: n - cases.sum()]
+    return {name: column[kept] for name, column in columns.items()}, np.arange(n)
+
+
+def looks(model, effect, sizes, rng, draw=None):
     """Return the table of each look."""
     if model["name"] == "normal":
         steps = np.diff(sizes, prepend=0)
@@ -120,7 +154,7 @@ def looks(model, effect, sizes, rng):
     if model["name"] == "single-arm":
         responders = (rng.random(sizes[-1]) < effect).cumsum()
         return [{"n": n, "responders": responders[n - 1]} for n in sizes]
-    columns, units = globals()[model["name"].replace("-", "_")](model, effect, sizes[-1], rng)
+    columns, units = (draw or globals()[model["name"].replace("-", "_")])(model, effect, sizes[-1], rng)
     return [{name: column[units < n].tolist() for name, column in columns.items()} for n in sizes]
 
 

@@ -13,7 +13,7 @@ _VCF = (
 _TEXTS = {
     ".vcf": _VCF,
     ".report.tsv": "Gene\tSource Diplotype\tPhenotype\nTPMT\t*1/*2\tIntermediate Metabolizer\n",
-    ".tsv": "\tGenotype\tPhenotype\tHaplotype1\na\t*1/*2\tIntermediate Metabolizer\t*1;\n",
+    ".tsv": "\tGenotype\tPhenotype\tHaplotype1\tHaplotype2\na\t*1/*2\tIntermediate Metabolizer\t*1;\t*2;\n",
 }
 _BINARY = {
     ".bed": bytes([0x6C, 0x1B, 0x01, 0b10_11_00_10]),

@@ -89,11 +89,11 @@ def _modes(criterion: Criterion, scores: GenotypeScores) -> Words:
     return np.asarray(names[::-1][is_largest[:, ::-1].argmax(axis=1)])
 
 
-def errors(p: Array, accurate: PValues | None, word: str) -> dict[int, str]:
+def errors(p: Array, accurate: PValues | None, what: str) -> dict[int, str]:
     """Return a note for each marker whose large-sample p-value is small and wrong, or should be small."""
     if accurate is None:
         return {}
     truth = np.maximum(accurate.p, limits.MIN_PROBABILITY)
     is_checked = (np.array(accurate.methods) != "large-sample") & (np.minimum(p, truth) < _SMALL_P)
     wrong = is_checked & (np.abs(np.maximum(p, limits.MIN_PROBABILITY) / truth - 1) > limits.P_VALUE_TOLERANCE)
-    return {row: f"the {word} p is {truth[row]:.2g}" for row in np.flatnonzero(wrong).tolist()}
+    return {row: f"{what} is {truth[row]:.2g}" for row in np.flatnonzero(wrong).tolist()}

@@ -35,7 +35,7 @@ def tests_of_counts(counts: Array, criterion: Criterion, null: Null, fitted_belo
     else:
         tests, floor = _by_laws(found, criterion, null)
         accurate = exact_null().exact_p_values(criterion, tables) if null.large_sample else None
-        doubts = errors(tests.p, accurate, "exact")
+        doubts = errors(tests.p, accurate, "the exact p")
     findings = Findings.of(criterion, scores, tests, floor, doubts, one_step(scores), counts.sum(axis=1))
     rows = np.flatnonzero((tests.p <= fitted_below) & ~np.isnan(findings.estimate))
     findings.estimate[rows], findings.se[rows], is_firth = logistic_slopes(counts[rows])

@@ -18,6 +18,7 @@ from pgxframe.toolkit.likelihood.choices import slope_of
 
 _FEWEST_AT_ONCE = 16
 """With fewer markers in a product, the time goes on reading the subjects' terms."""
+_LARGE_ARRAY = 31 * 2**20
 
 
 def tests_of_outcomes(
@@ -41,7 +42,7 @@ def tests_of_outcomes(
         doubts = tests.notes
     else:
         tests = _large_sample(criterion, null, scores)
-        doubts = errors(tests.p, exact_null().fitted_p_values(criterion, scores, fit), "accurate")
+        doubts = errors(tests.p, exact_null().fitted_p_values(criterion, scores, fit), "the accurate p")
     notes |= {row: f"{notes[row]}; {doubt}" if row in notes else doubt for row, doubt in doubts.items()}
     floor, slopes = np.full(len(rows), limits.MIN_PROBABILITY), outcomes.slopes(scores)
     n = block.counts[rows].sum(axis=1) if scored.n is None else scored.n
@@ -56,6 +57,9 @@ def tests_of_outcomes(
 def _scored(block: Block, rows: NDArray[np.intp], outcomes: Outcomes, refit: bool) -> MarkerScores:
     """Return the markers' scores, reading a few at a time."""
     assert block.calls is not None
+    # Once it has freed an array this large, glibc keeps the memory of smaller ones, and does not have the system clear
+    # it again for every few markers. That would take a third of a scan's time.
+    np.empty(_LARGE_ARRAY, dtype=np.uint8)
     step = max(CALLS_AT_ONCE // len(outcomes.values), _FEWEST_AT_ONCE)
     starts = range(0, len(rows), step)
     parts = [outcomes.scores(block.calls.read(rows[start : start + step]), refit) for start in starts]

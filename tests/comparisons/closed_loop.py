@@ -23,6 +23,10 @@ def study(name, frequency, mode, risk, keys, **model):
     }
 
 
+def measured(frequency, difference, keys, **model):
+    return {"model": {"name": "quantitative", "allele_frequency": frequency, "difference": difference, **model}, **keys}
+
+
 def dose(frequency, response=DOSES, **keys):
     return {"model": {"name": "genotype-dose", "allele_frequency": frequency, "response": response}, **keys}
 
@@ -100,6 +104,24 @@ STUDIES = {
         1500,
         0,
     ),
+    "twenty measurements": (measured(0.4, 2.2, {"effect_allele": "T", **POCOCK}), 2000, 0),
+    "rare measurements": (measured(0.03, 2, {"statistic": DOMINANT, **POCOCK}, mode="dominant"), 2000, 40),
+    "adjusted measurements": (measured(0.25, 1, {"looks": 3, "effect_allele": "T"}), 1500, 25),
+    "adjusted cases": (
+        study("case-control", 0.25, "additive", 2.2, {"looks": 3, "effect_allele": "T"}, response_rate=0.1),
+        1500,
+        20,
+    ),
+    "adjusted 1:50": (
+        study("case-control", 0.05, "dominant", 5, POCOCK, response_rate=0.01, case_fraction=0.02),
+        1000,
+        0,
+    ),
+    "adjusted times": (
+        study("time-to-event", 0.25, "multiplicative", 3, {"statistic": "trend", "looks": 3, "effect_allele": "T"}),
+        1500,
+        20,
+    ),
     "two doses of 30": (dose(0.3, n=60, effect_allele="T", **POCOCK), 1000, 0),
     "four doses of 30": (dose(0.25, [*DOSES, [0.2, 0.3, 0.4], [0.2, 0.5, 0.7]], n=120), 2000, 150),
     "doses by trend": (dose(0.1, statistic="trend"), 400, 0),
@@ -117,6 +139,14 @@ def truths(model, statistic, effect):
     """Return the true value of whatever the study estimates, by the start of its name."""
     if model["name"] in ("crossover", "normal", "single-arm"):
         return {"": effect}
+    if model["name"] == "quantitative":
+        _, one, two = trials.shifts(model, effect)
+        return {
+            "difference of 1": one,
+            "difference of 2": two,
+            "difference of carriers": one,
+            "difference per": two / 2,
+        }
     if model["name"] == "genotype-dose":
         rates = trials.dose_rates(model, effect)
         return {"additive effect": (rates[:, 2] - rates[:, 0]).mean(), **({"log": 0.0} if effect == 0 else {})}
@@ -126,7 +156,7 @@ def truths(model, statistic, effect):
     return {"log": one if statistic == DOMINANT else two / 2, **by_genotype}
 
 
-def monitored(design, keys, effect, count, rng):
+def monitored(design, keys, effect, count, rng, adjusted=False):
     """Return the shares of studies that reject and that are refused, and whether each interval covers the truth."""
     rejected, refused, covered = 0, 0, {}
     truth = truths(keys["model"], keys.get("statistic"), effect)
@@ -134,7 +164,8 @@ def monitored(design, keys, effect, count, rng):
         interim = [round(n * rng.uniform(0.85, 1.15)) for n in design.sizes[:-1]]
         sizes = sorted({*(n for n in interim if n < design.n), design.n})
         try:
-            found = pgxframe.monitor(design, trials.looks(keys["model"], effect, sizes, rng), final=True)
+            looks = trials.looks(keys["model"], effect, sizes, rng, trials.confounded if adjusted else None)
+            found = pgxframe.monitor(design, looks, covariates="origin,age" if adjusted else None, final=True)
         except pgxframe.DataError:
             refused += 1
             continue
@@ -152,14 +183,15 @@ def gaps(name, full):
     keys, count = STUDIES[name][0], STUDIES[name][1 if full else 2]
     design, rng = pgxframe.design(keys), np.random.default_rng(list(name.encode()))
     for quantity, claimed in (("level", design.under_h0), ("power", design.under_h1)):
-        share, refused, covered = monitored(design, keys, claimed.effect, count, rng)
+        share, refused, covered = monitored(design, keys, claimed.effect, count, rng, name.startswith("adjusted"))
         case = name, design.study.null.name, design.n, share
         error = 4 * math.sqrt(claimed.reject * (1 - claimed.reject) / count + (claimed.reject_se or 0) ** 2)
         if quantity == "level":
             printed = design.true_level or claimed.reject
             yield Gap("level above the tolerance", max(share - 1.1 * design.level, 0), error, case)
             yield Gap("level", share - printed, error + 0.1 * design.level, case)
-        else:
+        elif not name.startswith("adjusted") or keys["model"]["name"] == "quantitative":
+            # A measurement's sd is planned after the covariates. No other model's plan knows what they cost.
             yield Gap("power", share - claimed.reject, error + 0.02, case)
         yield Gap("studies refused", refused, 0.02 + 2 / count, case)
         for estimand, outcomes in covered.items():
@@ -174,7 +206,7 @@ def gaps(name, full):
 
 def _some(full, *models):
     for name, (keys, _, quick) in STUDIES.items():
-        if keys["model"]["name"] in models and (full or quick):
+        if ("adjusted" if name.startswith("adjusted") else keys["model"]["name"]) in models and (full or quick):
             yield from gaps(name, full)
 
 
@@ -188,3 +220,12 @@ def compare_other_genetic_models(full):
 
 def compare_trials(full):
     yield from _some(full, "genotype-dose", "crossover", "single-arm", "normal")
+
+
+def compare_measurements(full):
+    yield from _some(full, "quantitative")
+
+
+def compare_covariates(full):
+    """Ancestry confounds these studies, so they keep their level only if it is adjusted for."""
+    yield from _some(full, "adjusted")

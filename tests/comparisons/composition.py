@@ -84,6 +84,8 @@ def _random_model(name, rng):
             for rate, gain in ((between(0.1, 0.5), between(0.1, 0.4)) for _ in range(3))
         ]
         return {"allele_frequency": between(0.25, 0.6), "response": rates[: rng.integers(1, 4)]}
+    if name == "quantitative":
+        return {"allele_frequency": between(0.25, 0.6), "difference": between(0.5, 2), "sd": between(1, 2)}
     keys = {"allele_frequency": between(0.25, 0.6), "relative_risk": between(1.25, 1.5)}
     keys["mode"] = str(rng.choice(["dominant", "additive", "recessive", "multiplicative"]))
     return keys | ({"response_rate": between(0.15, 0.4)} if name in ("case-control", "cohort") else {})

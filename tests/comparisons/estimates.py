@@ -2,13 +2,11 @@
 
 import itertools
 import math
-import shutil
 import subprocess
 import tempfile
 from pathlib import Path
 
 import numpy as np
-import pytest
 from scipy.optimize import minimize
 from scipy.stats import binom
 
@@ -16,7 +14,7 @@ import pgxframe
 from tests import trials
 from tests.comparisons import Gap
 from tests.comparisons.conditional import DOSES, MODELS, strata
-from tests.support import YAN, counts, write_table
+from tests.support import YAN, counts, require_r, write_table
 
 PLAN = {"null": "gaussian", "n": 100_000, "effect_allele": "T"}
 
@@ -59,11 +57,7 @@ def compare_direct_maximisation(full):
 
 
 def compare_coxph_with_ties(full):
-    if (
-        not shutil.which("Rscript")
-        or subprocess.run(["Rscript", "-e", "library(survival)"], capture_output=True).returncode
-    ):
-        pytest.skip("R's package survival is not installed")
+    require_r("survival")
     model = {"name": "time-to-event", "allele_frequency": 0.3, "relative_risk": 20, "event_rate": 0.7}
     (table,) = trials.looks(model, 20, [300], np.random.default_rng(2))
     table["time"] = (np.ceil(np.array(table["time"]) * 12) / 12).tolist()

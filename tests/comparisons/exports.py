@@ -49,7 +49,7 @@ PLINK2 = {
     **dict.fromkeys(f"--export {form}" for form in ("vcf", "vcf-4.2", "vcf bgz", "vcf id-paste=iid", "bcf", "bcf-4.2")),
     "--export vcf vcf-dosage=DS-force": None,
     "--export vcf vcf-dosage=GP": None,
-    **dict.fromkeys(("--make-pgen", "--make-pgen vzs", "--make-bpgen"), "PLINK 2 .pgen"),
+    **dict.fromkeys(("--make-pgen", "--make-pgen vzs", "--make-bpgen")),
     "--make-bed vzs": "compressed .bim",
     "--export ind-major-bed": "sample-major",
     "--export Av": "PLINK .traw",
@@ -60,9 +60,9 @@ PLINK2 = {
     **dict.fromkeys(("--export bgen-1.1", "--export bgen-1.2", "--export bgen-1.3"), "BGEN"),
 }
 PHASED = dict.fromkeys(("--export haps", "--export haps bgz", "--export hapslegend"), "Oxford .haps")
-PHASED["--export vcf vcf-dosage=DS-only"] = "dosages"
+PHASED["--export vcf vcf-dosage=DS-only"] = None
 QUICK = ("--recode AD", "--recode vcf", "--recode", "--export bcf", "--make-pgen", "--export bgen-1.2")
-_READ = (".bed", ".raw", ".vcf", ".vcf.gz", ".bcf")
+_READ = (".bed", ".pgen", ".raw", ".vcf", ".vcf.gz", ".bcf")
 
 
 def _run(command):
@@ -126,8 +126,6 @@ def _export(number, command, name, source):
     for path in files:
         converters.add((yield from _refused(path, source, name, (command, path.name))))
     for converter in sorted(filter(None, converters)):
-        if name == "dosages":
-            converter += f" --id-delim _ --pheno {source}.pheno --out {folder / 'calls'}"
         _run(converter.replace("SOURCE", source).replace("CHROMOSOME", "1").replace("FILE", str(files[0])))
         # A file of one subject converts, but cannot be scanned.
         if name != "23andMe":

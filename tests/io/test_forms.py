@@ -91,7 +91,7 @@ def test_decimal_commas(tmp_path):
 def test_ambiguity_names_the_option_that_settles_it(tmp_path):
     path = write_table(tmp_path / "a.csv", {**SUBJECTS, "outcome": np.arange(60) % 3})
     assert "--cases 2 --controls 1" in refusal("scan", path)
-    assert "20 of the 60 rows were left out" in cli("scan", path, "--cases=2", "--controls=1").stderr
+    assert "20 of the 60 rows of" in cli("scan", path, "--cases=2", "--controls=1").stderr
     rows = [row.split(",") for row in lines(SUBJECTS)]
     book = genomes.write_workbook(tmp_path / "a.xlsx", first=rows[:30], second=rows)
     assert "--sheet" in refusal("scan", book)

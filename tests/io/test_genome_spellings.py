@@ -96,8 +96,8 @@ def test_a_sample_name_that_is_not_unicode_is_read():
 
 
 @pytest.mark.parametrize(("name", "message"), [("dups", "2 samples called s6"), ("dsonly", "dosages but no calls")])
-def test_a_vcf_that_cannot_be_tested_says_why(name, message):
-    assert message in refusal("scan", VCF / f"{name}.vcf", "--phenotypes", VCF / "ph.csv")
+def test_a_vcf_whose_calls_cannot_be_tested_says_why(name, message):
+    assert message in refusal("scan", VCF / f"{name}.vcf", "--phenotypes", VCF / "ph.csv", "--hard-calls")
 
 
 def test_a_vcf_may_be_packed_with_xz_or_piped(tmp_path):

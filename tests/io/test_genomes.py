@@ -61,12 +61,12 @@ def test_awkward_markers_get_notes(tmp_path):
     def record(chromosome, alt, calls):
         return "\t".join([chromosome, "99", ".", "G", alt, ".", ".", ".", "GT", *np.resize(calls, 203)])
 
-    extra = [record("1", "A,T", ["0/1", "1/2"]), record("1", ".", ["0/0"]), record("1", "A", ["0", "0/1"])]
+    extra = [record("1", "A,T", ["0/1", "1/3"]), record("1", ".", ["0/0"]), record("1", "A", ["0", "0/1"])]
     extra += [record("chrX", "A", ["1", "0/1", "0", "0/0"]), record("chrY", "A", ["1", "."])]
     vcf, phenotypes = genomes.write_vcf(tmp_path / "g.vcf", COPIES[:, :0], OUTCOMES, extra=extra)
     found = pgxframe.scan(vcf, phenotypes=phenotypes).markers
     assert [row.p for row in found] == [None] * 5
-    for row, word in zip(found, ("multi-allelic", "monomorphic", "not diploid", "not tested", "haploid"), strict=True):
+    for row, word in zip(found, ("record lacks", "monomorphic", "not diploid", "not tested", "haploid"), strict=True):
         assert word in row.note
     sexes = {"id": genomes.names(203, "s"), "outcome": OUTCOMES, "sex": np.resize(["M", "F"], 203)}
     x = pgxframe.scan(vcf, phenotypes=sexes).markers[3]
@@ -76,7 +76,7 @@ def test_awkward_markers_get_notes(tmp_path):
 def test_unmatched_subjects_are_counted_and_never_paired_by_position(tmp_path):
     vcf, _ = genomes.write_vcf(tmp_path / "g.vcf", COPIES, OUTCOMES)
     some = {"id": genomes.names(100, "s"), "outcome": OUTCOMES[:100]}
-    assert "103 of the 203 samples were left out" in " ".join(pgxframe.scan(vcf, phenotypes=some).notes)
+    assert "100 of the 203 samples of" in " ".join(pgxframe.scan(vcf, phenotypes=some).notes)
     with pytest.raises(pgxframe.DataError, match="no identifier"):
         pgxframe.scan(vcf, phenotypes={"id": genomes.names(203, "t"), "outcome": OUTCOMES})
 

@@ -6,7 +6,7 @@ import pytest
 import pgxframe
 from pgxframe.scaffold import rendered
 from tests import genomes
-from tests.support import ROOT, YAN, counts, refusal
+from tests.support import ROOT, YAN, counts
 
 FAULTS = ROOT / "tests" / "faults" / "stages"
 SCREENING = {"model": YAN, "n": 400, "null": "gaussian", "stopping": {"name": "screening", "keep": 0.9}}
@@ -17,10 +17,10 @@ def joint(files, design, **options):
     return [(row.marker, row.n, row.p) for row in found if row.decision.endswith("significant")]
 
 
-def test_a_design_of_another_model_is_refused():
-    assert "time-to-event" in refusal(
-        "scan", FAULTS / "times.csv", "--design", FAULTS / "times.json", "--outcome", "event"
-    )
+def test_a_design_of_another_model_scans_by_that_model():
+    found = pgxframe.scan(FAULTS / "times.csv", design=FAULTS / "times.json", outcome="event")
+    alone = pgxframe.scan(FAULTS / "times.csv", outcome="event", time="time")
+    assert (found.model, found.markers[0].statistic) == ("time-to-event", alone.markers[0].statistic)
 
 
 def test_the_first_stage_is_known_in_the_second_file_whatever_the_formats():

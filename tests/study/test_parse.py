@@ -38,7 +38,7 @@ from tests.support import NORMAL, YAN
         ({"model": {**YAN, "relative_risk": 0.5}, "sides": 1}, "points the other way"),
         ({"model": {**YAN, "mode": "dominnt"}}, "Did you mean 'dominant'"),
         ({"model": {**YAN, "alpha": 0.05}}, "before the first"),
-        ({"model": "case-control"}, "needs allele_frequency, response_rate"),
+        ({"model": "case-control"}, "needs response_rate"),
     ],
 )
 def test_bad_input_names_its_cause(keys, message):

@@ -178,7 +178,7 @@ class Block:
         flipped[list(self.against_the_rest)] = False
         names = {name.upper() for name in named}
         for row in range(len(effect)) if names else ():
-            has_effect, has_other = effect[row].upper() in names, other[row].upper() in names
+            has_effect, has_other = (names.issuperset(each[row].upper().split(",")) for each in (effect, other))
             if has_effect != has_other:
                 flipped[row] = has_other
                 self.asked_for.add(row)

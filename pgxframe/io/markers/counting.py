@@ -11,6 +11,7 @@ from pgxframe.contracts.outcomes import Outcomes
 from pgxframe.contracts.reader import GenotypeBlock
 from pgxframe.errors import DataError, PluginError
 from pgxframe.io.markers.block import Block, Calls, Request, chromosome_kind
+from pgxframe.io.markers.sites import with_named_alleles
 
 CALLS_AT_ONCE = 2**19
 _NO_CALL = 3
@@ -47,7 +48,7 @@ class Counter:
 
     def oriented(self, genotypes: GenotypeBlock) -> Block:
         """Return the counts of the allele that the user named, or of the minor one."""
-        block = self.counted(genotypes)
+        block = self.counted(with_named_alleles(genotypes, self.named))
         return block.choose_effect_alleles(self.named) if len(genotypes.effect_alleles) else block
 
     def counted(self, genotypes: GenotypeBlock, kinds: Mapping[int, str] | None = None) -> Block:

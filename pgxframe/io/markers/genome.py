@@ -3,6 +3,7 @@
 import functools
 from collections.abc import Sized
 
+from pgxframe import defaults
 from pgxframe.contracts.reader import DataFile, GenotypeFile, Reader
 from pgxframe.contracts.table import Table
 from pgxframe.errors import DataError, PluginError
@@ -36,7 +37,8 @@ def from_genotypes(reader: Reader, file: DataFile, request: Request) -> Markers:
         parents = zip(samples.text("pat"), samples.text("mat"), strict=True)
         if related := sum(pair != ("0", "0") for pair in parents):
             notes.append(
-                f"Samples with parents in {samples.origin}: {related:,}. The test treats everyone as unrelated."
+                f"Samples with parents in {samples.origin}: {related:,}. The test treats everyone as unrelated; "
+                f"--model {defaults.FAMILY_MODEL} tests what the parents pass on."
             )
     return Markers(
         str(file.path),

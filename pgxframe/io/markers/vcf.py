@@ -43,8 +43,10 @@ def read_vcf(file: DataFile) -> GenotypeFile:
         raise DataError(f"{path} has no samples.")
     declared = [field for field in sorted(_DOSAGES) if f"##FORMAT=<ID={field}," in reader.raw_header]
     dosages, notes = bool(declared) and not file.hard_calls, ready.notes
-    if dosages and declared != ["GP"] and "##FORMAT=<ID=GT," in reader.raw_header:
-        notes = (*notes, f"{path} has dosages, which are tested in place of its calls; --hard-calls tests those.")
+    if dosages and "##FORMAT=<ID=GT," in reader.raw_header:
+        by_dosage = "dosages, which are tested; --hard-calls tests its calls instead"
+        by_call = "the field GP but not DS, so its calls are tested wherever it has them"
+        notes = (*notes, f"{path} has {by_call if declared == ['GP'] else by_dosage}.")
     blocks = _blocks(_records(reader, path, ready.records), file, len(samples), dosages)
     return GenotypeFile({"IID": samples}, blocks, notes, dosages=dosages)
 
@@ -72,9 +74,10 @@ class _Row(NamedTuple):
 
 def _blocks(records: Iterator[Any], file: DataFile, samples: int, dosages: bool) -> Iterator[GenotypeBlock]:
     named = ((record.ID or name_by_position(record.CHROM, record.POS), record) for record in records)
-    rows = (row for name, record in named if file.wants(name) for row in _rows(name, record, dosages))
+    sites = (_rows(name, record, dosages) for name, record in named if file.wants(name))
     no_calls = np.full(samples, np.nan, dtype=np.float32)
-    while part := list(itertools.islice(rows, min(_MOST_MARKERS, max(_MOST_CALLS // samples, 1)))):
+    at_once = min(_MOST_MARKERS, max(_MOST_CALLS // samples, 1))
+    while part := [row for site in itertools.islice(sites, at_once) for row in site]:
         yield GenotypeBlock(
             names=[row.name for row in part],
             copies=np.array([no_calls if row.copies is None else row.copies for row in part]),

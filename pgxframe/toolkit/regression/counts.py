@@ -19,8 +19,9 @@ from pgxframe.contracts.counting import log_choose
 _SPARE_DEPTH = 10.0
 """How far past the chance of the data, on the log scale, counts are listed."""
 _DEEPEST = 700.0
-_BIN = 0.2
-"""Subjects whose log odds are this close are taken together, at their mean chance."""
+_BIN, _WIDE_BIN, _MANY = 0.2, 0.8, 200
+"""Subjects whose log odds are this close are taken together, at their mean chance. Among many, the variance that a wide
+bin adds is taken out again by the normal factor."""
 _MOST_COUNTS = 1200
 """Of one genotype. A wider law is listed at equal steps."""
 _RIDGE = 1e-7
@@ -56,7 +57,7 @@ def of_cases(log_odds: Array, depth: float) -> CountLaw:
     """Return the law of the cases among independent subjects with these log odds."""
     if not len(log_odds):
         return CountLaw(0, np.zeros(1), 0.0, 0.0)
-    bins = np.rint((log_odds - log_odds.min()) / _BIN).astype(np.intp)
+    bins = np.rint((log_odds - log_odds.min()) / (_BIN if len(log_odds) < _MANY else _WIDE_BIN)).astype(np.intp)
     sizes = np.bincount(bins)
     # Each bin has the mean chance of its rarer outcome, which keeps the digits of a chance near 1.
     cases, controls = (np.bincount(bins, expit(sign * log_odds))[sizes > 0] for sign in (1, -1))

@@ -23,7 +23,7 @@ from pgxframe import (
 )
 from pgxframe.contracts.outcomes import one_step
 from pgxframe.toolkit.regression.projection import Projection
-from pgxframe.toolkit.regression.terms import Terms, basis, coded, genotype_scores
+from pgxframe.toolkit.regression.terms import Terms, basis, coded, genotype_scores, rows_of
 
 MEASURE = "difference"
 _NOTHING_LEFT = 1e-11
@@ -62,7 +62,7 @@ class LinearNull:
         return self.projection.residual_squares <= self._least_squares
 
     def among(self, subjects: NDArray[np.bool]) -> "LinearNull":
-        return self if subjects.all() else LinearNull(self.y[subjects], self.covariates[subjects])
+        return self if subjects.all() else LinearNull(self.y[subjects], rows_of(self.covariates, subjects))
 
     def scores(self, copies: NDArray[np.floating]) -> MeasuredScores:
         terms = Terms.of(copies)
@@ -121,7 +121,7 @@ class LinearFit(MarkerFit):
     def _has_normal_errors(self) -> bool:
         # A real effect makes the residuals under H0 look far from normal, so the genotypes are fitted first.
         terms = Terms.of(self.copies[None])
-        full = LinearNull(self.null.y, np.column_stack([self.null.covariates, terms.one[0], terms.two[0]]))
+        full = LinearNull(self.null.y, np.vstack([self.null.covariates.T, terms.one, terms.two]).T)
         return full.is_perfect or departure_from_normal(full.residuals) is None
 
     def tail(self, genotype_scores: Array, z: float) -> float | None:

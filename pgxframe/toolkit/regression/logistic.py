@@ -14,7 +14,7 @@ from pgxframe.toolkit.likelihood.newton import RIDGE, Cumulants, maximise
 from pgxframe.toolkit.regression import counts
 from pgxframe.toolkit.regression.projection import Projected, Projection
 from pgxframe.toolkit.regression.saddlepoint import bernoulli_tail
-from pgxframe.toolkit.regression.terms import Terms, basis
+from pgxframe.toolkit.regression.terms import Terms, basis, rows_of
 
 _CERTAIN = 19.0
 """Log odds beyond this, towards the outcome seen, mean that the covariates predict it perfectly."""
@@ -74,7 +74,7 @@ class LogisticNull:
         return cls(y, covariates, log_odds, (2 * y - 1) * log_odds < _CERTAIN)
 
     def among(self, subjects: NDArray[np.bool]) -> "LogisticNull":
-        return self.of(self.y[subjects], self.covariates[subjects], self.log_odds[subjects])
+        return self.of(self.y[subjects], rows_of(self.covariates, subjects), self.log_odds[subjects])
 
     @functools.cached_property
     def _weights(self) -> Array:
@@ -89,7 +89,8 @@ class LogisticNull:
 
     def likelihood(self, features: Array) -> Logistic:
         kept = self.informative
-        x = np.column_stack([features[kept], basis(self.covariates[kept], np.full(kept.sum(), 1 / max(kept.sum(), 1)))])
+        nuisance = basis(rows_of(self.covariates, kept), np.full(kept.sum(), 1 / max(kept.sum(), 1)))
+        x = np.vstack([features[kept].T, nuisance.T]).T
         return Logistic(x, self.log_odds[kept], self.y[kept] @ x)
 
     def count_law(self, members: NDArray[np.bool], depth: float) -> counts.CountLaw:

@@ -4,6 +4,7 @@ With weights W, residuals r and covariates X, a term g has U = gᵀr and V = g�
 no call are taken out of XᵀWX and Xᵀr again. That is exact in a linear regression, and one step in a logistic one.
 """
 
+import functools
 from typing import NamedTuple
 
 import attrs
@@ -30,30 +31,36 @@ class Projected(NamedTuple):
     """What a linear regression leaves unexplained under H0."""
 
 
-@attrs.frozen(eq=False)
+@attrs.frozen(eq=False, slots=False)
 class Projection:
     weighted: Array
-    """The columns r, W and WX, with X such that XᵀWX is the identity."""
-    whitened: Array
-    """The columns r / √W and √W X, with a last row of zeros that stands for nobody."""
-    residual_squares: float
+    """The rows r, W and (WX)ᵀ, with X such that XᵀWX is the identity."""
 
     @classmethod
     def of(cls, covariates: Array, weights: Array, residuals: Array) -> "Projection":
-        x, roots = basis(covariates, weights), np.sqrt(weights)
-        whitened = np.column_stack([residuals / np.where(roots > 0, roots, 1), roots[:, None] * x])
-        weighted = np.column_stack([residuals, weights, weights[:, None] * x])
-        return cls(weighted, np.pad(whitened, ((0, 1), (0, 0))), float(whitened[:, 0] @ whitened[:, 0]))
+        return cls(np.vstack([residuals, weights, weights * basis(covariates, weights).T]))
 
     @property
     def rank(self) -> int:
-        return int(self.whitened.shape[1] - 1)
+        return len(self.weighted) - 2
+
+    @functools.cached_property
+    def residual_squares(self) -> float:
+        residuals, weights = self.weighted[:2]
+        return float(residuals**2 @ (1 / np.where(weights > 0, weights, 1)))
+
+    @functools.cached_property
+    def _whitened(self) -> Array:
+        """The columns r / √W and √W X, with a last row of zeros that stands for nobody."""
+        weights = self.weighted[1]
+        whitened = np.delete(self.weighted, 1, axis=0) / np.sqrt(np.where(weights > 0, weights, 1))
+        return np.ascontiguousarray(np.pad(whitened.T, ((0, 1), (0, 0))))
 
     def project(self, terms: Terms) -> Projected:
-        sums = np.stack([terms.one @ self.weighted, terms.two @ self.weighted], axis=1)
+        sums = np.stack([(self.weighted @ term.T).T for term in (terms.one, terms.two)], axis=1)
         u, crossed = sums[..., 0], sums[..., 2:]
         if terms.has_dosages:
-            gram = symmetric(*(product @ self.weighted[:, 1].copy() for product in terms.products()))
+            gram = symmetric(*(product @ self.weighted[1] for product in terms.products()))
         else:
             gram = symmetric(sums[:, 0, 1], np.zeros(len(u)), sums[:, 1, 1])
         lost, needs_refit = self._lost(terms.missing)
@@ -66,6 +73,8 @@ class Projection:
 
     def _lost(self, missing: NDArray[np.bool]) -> tuple[Array, NDArray[np.bool]]:
         """Return the sums of squares and products of each marker's missing subjects, and where they are too many."""
+        if not missing.any():
+            return np.zeros((len(missing), self.rank + 1, self.rank + 1)), np.zeros(len(missing), dtype=bool)
         subjects = missing.shape[1]
         marker, subject = np.divmod(np.flatnonzero(missing), subjects)
         counts = np.bincount(marker, minlength=len(missing))
@@ -73,7 +82,7 @@ class Projection:
         subject, counts = subject[~too_many[marker]], np.where(too_many, 0, counts)
         padded = np.full((len(missing), counts.max(initial=0)), subjects)
         padded[np.arange(padded.shape[1]) < counts[:, None]] = subject
-        rows = self.whitened.take(padded, axis=0)
+        rows = self._whitened.take(padded, axis=0)
         lost = rows.mT @ rows
         needs_refit = too_many | (np.linalg.norm(lost[:, 1:, 1:], axis=(1, 2)) > _MOST_LEVERAGE)
         lost[needs_refit] = 0

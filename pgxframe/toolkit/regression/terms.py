@@ -51,7 +51,12 @@ def basis(columns: Array, weights: Array) -> Array:
     """Return columns with the same span that are orthonormal under the weights, without any that are redundant."""
     variances, directions = np.linalg.eigh((columns.T * weights) @ columns)
     kept = variances > _REDUNDANT * variances.max(initial=0)
-    return np.asarray(columns @ (directions[:, kept] / np.sqrt(variances[kept])))
+    # Each column is kept in one piece of memory, which makes sums over the subjects several times quicker.
+    return np.asarray((directions[:, kept] / np.sqrt(variances[kept])).T @ columns.T).T
+
+
+def rows_of(columns: Array, subjects: NDArray[np.bool]) -> Array:
+    return columns.T.compress(subjects, axis=1).T
 
 
 def with_intercept(covariates: Array) -> Array:
@@ -62,7 +67,7 @@ def with_intercept(covariates: Array) -> Array:
         return np.ones((n, 1))
     centred = varying - varying.mean(axis=0)
     directions, lengths, _ = np.linalg.svd(centred / np.linalg.norm(centred, axis=0), full_matrices=False)
-    return np.column_stack([np.ones(n), np.sqrt(n) * directions[:, lengths > NO_VARIANCE]])
+    return np.vstack([np.ones(n), np.sqrt(n) * directions[:, lengths > NO_VARIANCE].T]).T
 
 
 def genotype_scores(u: Array, v: Array, unprojected: Array, measure: str) -> GenotypeScores:
