@@ -64,3 +64,24 @@ for name, tables in {
     write(name, marker=tables, **dict(zip(columns, np.transpose(list(tables.values())), strict=True)))
 write("phase2_look1.csv", n=[11], responders=[3])
 write("phase2_look2.csv", n=[35], responders=[9])
+
+# Warfarin-like doses. Ancestry shifts both the dose and every allele's frequency; rs1 itself does nothing.
+n, rng = 600, np.random.default_rng(8)
+ancestry, age, weight = rng.integers(3, size=n), rng.integers(30, 90, n), rng.normal(78, 15, n).round()
+stars = np.array([[0.8, 0.13, 0.07], [0.96, 0.005, 0.035], [0.95, 0.035, 0.015]]).cumsum(axis=1)[ancestry]
+cyp2c9 = np.sort(1 + (rng.random((2, n, 1)) > stars[:, :2]).sum(axis=2), axis=0)
+vkorc1, rs1 = (rng.binomial(2, np.array(shares)[ancestry]) for shares in ([0.39, 0.89, 0.1], [0.3, 0.6, 0.15]))
+root = 6.6 - 0.025 * (age - 60) + 0.013 * (weight - 78) - 0.3 * (ancestry == 1) - 0.8 * vkorc1
+root += -0.5 * (cyp2c9 == 2).sum(axis=0) - 0.9 * (cyp2c9 == 3).sum(axis=0) + rng.normal(0, 0.9, n)
+write(
+    "warfarin_like.csv",
+    id=range(1, n + 1),
+    dose=(root**2).round(1),
+    age=age,
+    weight=np.where(rng.random(n) < 0.02, "NA", weight.astype(int).astype(str)),
+    ancestry=np.array(["European", "Asian", "African"])[ancestry],
+    CYP2C9=[f"*{first}/*{second}" for first, second in cyp2c9.T],
+    VKORC1=np.array(["G/G", "A/G", "A/A"])[vkorc1],
+    rs1=np.array(["C/C", "C/T", "T/T"])[rs1],
+)
+write("allele_functions.csv", gene=["CYP2C9"] * 3, allele=["*1", "*2", "*3"], function=["normal", "decreased", "no"])
