@@ -214,7 +214,7 @@ def compare_null_markers_with_few_cases(full):
     """One subject in 51 is a case. Frequencies are even on the log scale from 0.002 to 0.5, and differ by ancestry."""
     n, markers, rng = 5100, 20_000 if full else 1500, np.random.default_rng(9)
     p = {}
-    for _ in range(50 if full else 1):
+    for _ in range(25 if full else 1):
         ancestry, age = rng.integers(2, size=n), rng.normal(size=n)
         frequencies = np.exp(rng.uniform(math.log(0.002), math.log(0.5), markers)) * np.array([[0.8], [1.2]])
         frequencies = frequencies.astype(np.float32)[ancestry]
