@@ -71,6 +71,10 @@ class MarkerFit(ABC):
         """
         return None
 
+    def overspending(self) -> float:
+        """Return by what factor the p-value of several trend tests together may be too small, by that list."""
+        return 1.0
+
     def tail(self, genotype_scores: Array, z: float) -> float | None:
         """Return the chance under H0 that the trend test with these scores reaches z, if normal theory is wrong."""
         return None

@@ -16,16 +16,21 @@ from pgxframe.io.diplotypes import Diplotypes
 from pgxframe.io.genotypes import BadCellError, Coding
 
 _CARRIERS: dict[str, float] = {
-    **dict.fromkeys(("yes", "y", "true", "carrier", "positive", "pos", "present", "+"), 1.0),
+    **dict.fromkeys(("yes", "y", "true", "carrier", "positive", "pos", "present", "+", "detected"), 1.0),
     **dict.fromkeys(("no", "n", "false", "non-carrier", "noncarrier", "non carrier", "negative", "neg", "absent"), 0.0),
+    "not detected": 0.0,
 }
 _CARRIER_COLUMN = re.compile(r".*(carrier|\*\d).*|hla.*|rs\d+.*", re.IGNORECASE)
 _GROUPS = {"pm": "poor", "im": "intermediate", "nm": "normal", "em": "normal", "rm": "rapid", "um": "ultrarapid"}
 _GROUPS |= {"extensive": "normal", "ultra-rapid": "ultrarapid", "ultra rapid": "ultrarapid", "slow": "poor"}
 _GROUPS |= {"decreased": "intermediate", "increased": "rapid"}
 _REDUCED_COPIES = {"poor": 2.0, "intermediate": 1.0, "normal": 0.0, "rapid": 0.0, "ultrarapid": 0.0}
-_GROUP = re.compile(r"(?:likely |possible )?(.*?)(?: metaboli[sz]ers?| acetylators?| function)?")
+_GROUP = re.compile(
+    r"(?:[a-z]+\d\w* |tpmt |dpyd )?(?:likely |possible )?(.*?)(?: metaboli[sz]ers?| acetylators?| function)?"
+)
 _NO_GROUP = MISSING | {"indeterminate", "unknown", "no result", "no call", "undetermined", "uncertain"}
+_DELETED_GENE = re.compile(r"GST[MT]1.*", re.IGNORECASE)
+_HAS_THE_GENE = r"present|positive|non[- ]?null|active|wt|\+"
 _MOSTLY = 0.8
 _MOST_LISTED = 8
 _TOO_COARSE = "a type too coarse to tell"
@@ -83,8 +88,29 @@ def _holds_carriers(cells: Mapping[str, int]) -> bool:
     return _mostly(cells, lambda cell: cell.casefold() in _CARRIERS)
 
 
+def _deletions(column: str, cells: Iterable[str]) -> Counting | None:
+    """Return how to count a gene that is often deleted. In its column null is a genotype, and not a missing value."""
+    sides = {cell: re.split(r"\s*[/|]\s*", cell.casefold()) for cell in cells}
+    if not _DELETED_GENE.fullmatch(column) or not any("null" in each for each in sides.values()):
+        return None
+    copies = {}
+    for cell, each in sides.items():
+        if len(each) <= 2 and all(re.fullmatch(f"null|{_HAS_THE_GENE}", side) for side in each):
+            copies[cell] = float(each.count("null"))
+        elif cell.casefold() in _NO_GROUP:
+            copies[cell] = math.nan
+        else:
+            raise BadCellError(cell, fault(cell) or f"{cell!r} is not null, present or a pair of them")
+    if len({len(sides[cell]) for cell, value in copies.items() if not math.isnan(value)}) > 1:
+        single = next(cell for cell, each in sides.items() if len(each) == 1 and not math.isnan(copies[cell]))
+        raise BadCellError(single, f"{single!r} does not give both alleles, as other cells of the column do")
+    return Counting(copies=copies, effect="null", other="present", note="each null counts as a copy", of_alleles=False)
+
+
 def is_laboratory_marker(column: str, cells: Mapping[str, int]) -> bool:
     """Return whether a column holds a marker. Yes and no may be about anything, so there its name must say."""
+    if _DELETED_GENE.fullmatch(column) and any("null" in cell.casefold() for cell in cells):
+        return True
     if _holds_carriers(cells):
         return bool(_CARRIER_COLUMN.fullmatch(column)) or any("carrier" in cell.casefold() for cell in cells)
     if _holds_groups(cells):
@@ -99,6 +125,8 @@ def laboratory_countings(column: str, cells: Mapping[str, int], wanted: Wanted) 
     ``cells`` has every cell, with how often it occurs among the subjects who are analysed.
     """
     seen = {cell: max(times, 1) for cell, times in cells.items()}
+    if (deletions := _deletions(column, cells)) is not None:
+        return [deletions]
     if _holds_carriers(seen):
         return [_of_carriers(cells)]
     if _holds_groups(seen):
@@ -224,7 +252,9 @@ def _of_diplotypes(name: str, cells: Mapping[str, int], wanted: Wanted) -> list[
         is_alike = is_starred and allele.startswith("*") and (hla or ":" not in allele or ":" in "".join(cells))
         if is_of_this_gene and (is_alike or any(is_allele(each, allele) for each in column.alleles())):
             names.append(allele)
-    return [column.named(names, is_allele)] if names else column.each_allele(is_allele)
+    if names:
+        return [column.named(names, is_allele)]
+    return column.each_allele(lambda allele, own: diplotypes.is_allele(allele, own, hla, lettered=False))
 
 
 def _require_pairs(column: _Column) -> None:

@@ -13,7 +13,7 @@ from pgxframe.contracts.arrays import Array
 from pgxframe.contracts.outcomes import Covariates
 from pgxframe.contracts.table import Table, column_key
 from pgxframe.errors import DataError
-from pgxframe.io.identity import names_people
+from pgxframe.io.identity import ABSENT, Roster, names_people
 
 AS_CATEGORY = ":category"
 """After a covariate's name, it says that its numbers are only labels."""
@@ -92,6 +92,18 @@ def read_covariates(tables: Sequence[Table], columns: dict[str, bool]) -> tuple[
         matrix[np.isnan(matrix).any(axis=1)] = np.nan
     sentence = [f"Adjusted for {', '.join(described)}."] if described else []
     return [Covariates(matrix, tuple(names)) for matrix in matrices], [*sentence, *notes]
+
+
+def changed_covariates(tables: Sequence[Table], looks: Sequence[Covariates]) -> list[str]:
+    """Return a note if the last look has other values of some subjects' covariates than the look before."""
+    old, new = map(Roster.of, tables[-2:]) if len(tables) > 1 and looks[-1].names else (None, None)
+    if old is None or new is None:
+        return []
+    places = old.places_in(new)
+    changed = np.abs(looks[-2].matrix[places != ABSENT] - looks[-1].matrix[places[places != ABSENT]]) > 0
+    names = ", ".join(dict.fromkeys(np.array(looks[-1].names)[changed.any(axis=0)].tolist()))
+    where = f"{changed.any(axis=1).sum():,} subjects have other values of {names} in {tables[-1].origin} than before"
+    return [f"{where}. Each look uses its own, and covariates should be those of the start."] if names else []
 
 
 def _cells(table: Table, column: str) -> list[str | None]:

@@ -139,13 +139,27 @@ def parts_of(allele: str) -> list[tuple[str, str | None]]:
     return [(name, times or None) for name, _, times in (part.partition("x") for part in allele.split("+"))]
 
 
-def is_allele(allele: str, named: str, hla: bool) -> bool | None:
-    """Return whether a chromosome has the allele named, or None if it was typed too coarsely to tell."""
+def is_allele(allele: str, named: str, hla: bool, lettered: bool = True) -> bool | None:
+    """Return whether a chromosome has the allele named, or None if it was typed too coarsely to tell.
+
+    With ``lettered``, *3 stands for *3A and *3C too.
+    """
+    if allele.startswith("[") and named != allele:
+        # PharmCAT brackets the variants that share a chromosome.
+        return any(is_allele(split_gene(part)[1], named, hla, lettered) for part in allele.strip("[]").split(" + "))
     if not allele.startswith("*"):
         # PharmCAT gives some alleles two names, as in c.1905+1G>A (*2A).
-        return named.casefold() == allele.casefold() or allele.endswith(f"({named})")
+        if named.casefold() in (allele.casefold(), allele.casefold().partition(" (")[0]) or f"({named})" in allele:
+            return True
+        # A serotype, such as B57, does not say which allele it is.
+        return None if hla and named.startswith("*") else False
     if hla or ":" in allele or ":" in named:
         has, wanted = (text.rstrip("GP").split(":") for text in (allele, named))
         return None if len(has) < len(wanted) and wanted[: len(has)] == has else has[: len(wanted)] == wanted
     spellings = {allele, core(allele), *core(allele).split("+")}
-    return named in spellings or any(named in (part, core(part)) for part, _ in parts_of(allele))
+    if named in spellings or any(named in (part, core(part)) for part, _ in parts_of(allele)):
+        return True
+    if lettered and any(re.fullmatch(rf"{re.escape(named)}[A-Z]+", part) for part, _ in parts_of(allele)):
+        return True
+    # What is left may be the allele with a remark, as *4? is.
+    return None if re.match(rf"{re.escape(named)}[^\w.]", allele) else False

@@ -100,7 +100,9 @@ class Roster:
         Where both files give families, both identifiers must agree, as in PLINK. Otherwise a name may also be the two
         joined by an underscore, which is how PLINK writes them to a VCF. The reading that finds most subjects is taken.
         """
-        if self.families is not None and other.families is not None:
+        # A matched set is not a FID, though its number may happen to equal one.
+        are_alike = self.has_fid == other.has_fid or (self._family_is_identity() and other._family_is_identity())
+        if self.families is not None and other.families is not None and are_alike:
             places = _places(self.keys(), other.keys())
             if (places != ABSENT).any() or (self._family_is_identity() and other._family_is_identity()):
                 return places

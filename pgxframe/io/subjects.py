@@ -15,7 +15,7 @@ from pgxframe.contracts.table import Table, column_key
 from pgxframe.errors import DataError
 from pgxframe.io import alleles
 from pgxframe.io.countings import Counting, Wanted, laboratory_countings, plain_countings
-from pgxframe.io.covariates import covariate_columns, missing_code, read_covariates
+from pgxframe.io.covariates import changed_covariates, covariate_columns, missing_code, read_covariates
 from pgxframe.io.diplotypes import halves
 from pgxframe.io.genotypes import COPIES, PLINK_COLUMN, BadCellError, Coding
 from pgxframe.io.identity import ABSENT, Roster, names_people
@@ -113,6 +113,7 @@ class Subjects:
         self._used |= set(columns)
         self._covariates = set(columns)
         found, notes = read_covariates(self.tables, columns)
+        notes += changed_covariates(self.tables, found)
         self.notes += [note for note in notes if note not in self.notes]
         return found
 

@@ -37,6 +37,8 @@ class LaterLook(abc.ABC):
     """Whether the file holds the earlier subjects too."""
     outcomes: Outcomes | None
     """Of all the subjects so far."""
+    newcomers: Sequence[str] = ()
+    """The markers and alleles of a table that have no row, since the first look lacks them."""
 
     @abc.abstractmethod
     def joined(self, block: Block, rows: Sequence[int]) -> tuple[Block, dict[int, str]]:
@@ -73,7 +75,24 @@ class OfSubjects(LaterLook):
             GenotypeBlock(names=both.names, copies=copies.reshape(-1, len(self.counter.used)))
         )
         changed = {name: getattr(counted, name) for name in ("counts", "missing", "calls", "dosages")}
-        return attrs.evolve(both, **changed), lacking
+        both = attrs.evolve(both, **changed)
+        for place, row in enumerate(row for row in rows if row not in lacking):
+            self._describe(both, place, Namesake.of(block, row))
+        return both, lacking
+
+    def _describe(self, block: Block, row: int, first: Namesake) -> None:
+        """Bring a marker's alleles and its note up to date, since later subjects may have other alleles."""
+        later = matching(first, self.markers[block.key(row)], self.origin)
+        assert isinstance(later, Namesake)
+        if later.alleles[0] != first.alleles[0] or not (row in block.asked_for or "," in later.alleles[1]):
+            return
+        others = f"{block.other_alleles[row]},{self.blocks[later.place[0]].other_alleles[later.place[1]]}"
+        block.other_alleles[row] = ",".join(filter(None, dict.fromkeys(others.split(","))))
+        if self.cumulative:
+            block.notes.pop(row, None)
+            block.notes.update({row: later.note} if later.note else {})
+        elif "nobody has" in first.note:
+            block.notes[row] = f"in the first file, {first.note}"
 
     def _copies(self, block: Block, row: int) -> Array | str:
         """Return the copies of the first look's effect allele in everyone so far, or why there are none."""
@@ -129,10 +148,25 @@ def later_looks(
                 blocks=blocks,
                 markers=by_key(blocks),
                 earlier=earlier,
+                newcomers=() if files[0].is_genome or file.is_genome else _newcomers(_held(files[0]), blocks),
                 counter=counter,
             )
         )
     return looks
+
+
+def _newcomers(first: Sequence[Block], later: Sequence[Block]) -> list[str]:
+    known = by_key(first)
+    rows = ((block, row) for block in later for row in range(len(block.names)))
+    return [
+        f"{block.names[row]} {block.effect_alleles[row]}".strip()
+        for block, row in rows
+        if not any(_covers(each, Namesake.of(block, row)) for each in known.get(block.key(row), ()))
+    ]
+
+
+def _covers(first: Namesake, later: Namesake) -> bool:
+    return later.counts_alike(first) is not None or later.alleles[0] in first.alleles
 
 
 def _held(file: Markers) -> list[Block]:

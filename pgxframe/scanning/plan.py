@@ -108,6 +108,9 @@ class Plan:
         # A null that was chosen for the planned allele may be wrong for a rarer one.
         if "null" in design.study.defaulted and (test.null.large_sample or test.null.nominal_levels):
             test = attrs.evolve(test, null=exact_null())
+        if len(files) > 1 and files[0].cohort is not None and not files[0].is_genome:
+            # A table is in memory anyway, and its markers are compared with the later looks' before they are tested.
+            files = [attrs.evolve(files[0], pieces=list(files[0].pieces)), *files[1:]]
         later = later_looks(files, request, new_subjects, reopen)
         sequential = Sequential(design, test, later)
         fitted = [test.outcomes, *(look.outcomes for look in later)]

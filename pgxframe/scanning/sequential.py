@@ -31,6 +31,7 @@ _KNOTS = np.concatenate([np.arange(-6, 9, 0.1), np.arange(9, 38, 1.0)])
 _MOST_SOLVED = 30
 """With more markers than this, their stagewise p-values are interpolated."""
 _CALLS_JOINED = 32 * CALLS_AT_ONCE
+_MOST_NAMED = 5
 Sizes = tuple[float, ...]
 
 
@@ -78,6 +79,10 @@ class _Look:
         return -ndtri(alone[usable]), np.log(joint)
 
 
+def _has_grown(sizes: Sizes) -> bool:
+    return len(sizes) == 1 or sizes[-1] - sizes[-2] >= limits.MIN_STEP * sizes[-1]
+
+
 @attrs.frozen(eq=False)
 class Sequential:
     design: Design
@@ -103,9 +108,9 @@ class Sequential:
             joined = [row for row in some if row not in lacking]
             new, new_sizes = self._judged(test, both, [sizes[row] for row in joined])
             lacking |= {
-                row: "it has no test, or no more information, at the next"
-                for row, p in zip(joined, new.p, strict=True)
-                if np.isnan(p)
+                row: "it has no more information at the next"
+                for row, own in zip(joined, new_sizes, strict=True)
+                if not _has_grown(own)
             }
             for row, why in lacking.items():
                 notes[row] = "; ".join(filter(None, [f"look {look + 1} only: {why}", notes[row]]))
@@ -120,16 +125,16 @@ class Sequential:
         rows = test.rows(block)
         sizes = [(*before, now) for before, now in zip(earlier, self._sizes(test, block).tolist(), strict=True)]
         p, decisions, alike = rows.p.copy(), [DROPPED] * len(sizes), collections.defaultdict(list)
-        for row in np.flatnonzero(~np.isnan(p)).tolist():
+        for row in np.flatnonzero(block.counts.any(axis=1)).tolist():
             alike[sizes[row]].append(row)
         for key, members in alike.items():
-            if len(key) > 1 and key[-1] - key[-2] < limits.MIN_STEP * key[-1]:
-                p[members] = np.nan
+            if not _has_grown(key):
                 continue
+            # A marker that does not vary yet shows no evidence, and goes on unless the look has a futility bound.
             look = self.look(key)
-            for row, decision in zip(members, look.decisions(p[members]), strict=True):
+            for row, decision in zip(members, look.decisions(np.nan_to_num(p[members], nan=1)), strict=True):
                 decisions[row] = decision
-            stopped = [row for row in members if decisions[row] != GOES_ON]
+            stopped = [row for row in members if decisions[row] != GOES_ON and not np.isnan(p[row])]
             p[stopped] = look.stagewise(p[stopped])
         return attrs.evolve(rows, p=p, decision=decisions, look=list(map(len, sizes))), sizes
 
@@ -165,6 +170,12 @@ class Sequential:
         for later in self.later:
             held = "all the subjects so far" if later.cumulative else "only new subjects"
             yield f"{later.origin} was read as holding {held}."
+            if new := later.newcomers:
+                yield (
+                    f"Not tested, since they are in {later.origin} but not in the first file: "
+                    f"{', '.join(new[:_MOST_NAMED])}{', ...' if len(new) > _MOST_NAMED else ''}. Name the alleles of "
+                    "interest with --effect-allele, so that they have a row from the first look on."
+                )
         if sizes:
             shares = ", ".join(f"{size / self.design.n:.0%}" for size in sizes)
             yield f"The share of the planned information at each look is {shares}."

@@ -67,6 +67,8 @@ class Test:
         hwe_p = equilibrium_p(founders)
         for row, why in self.filters.failures(frequency, missing, hwe_p).items():
             block.set_aside(row, why)
+        for row in block.dosages if self.filters.min_hwe_p is not None else ():
+            block.notes.setdefault(row, "Hardy-Weinberg proportions were not checked")
         found = self._findings(block)
         return Rows(
             marker=block.names,

@@ -133,7 +133,7 @@ for (name in grep("^rs", names(d), value = TRUE)) {
 def compare_coxph(full):
     require_r("survival")
     for n, per_unit in itertools.product((80, 600), (1e6, 4)) if full else [(300, 4)]:
-        copies, covariates, predictor, rng = cohort(n, 8, n)
+        copies, covariates, predictor, rng = cohort(n, 8, n, missing=0.015)
         event, leaving = rng.exponential(np.exp(-predictor)), rng.uniform(0, 2, n)
         time = np.ceil(np.minimum(event, leaving) * per_unit)
         table = {**genomes.columns(copies, (event < leaving) * 1), "time": time, **covariates}

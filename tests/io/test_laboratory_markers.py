@@ -113,6 +113,8 @@ def test_a_type_that_is_too_coarse_is_left_out():
         ("carrier", ["no", "yes", "yes"], [0, 1, 1]),
         ("CYP2C19", ["Normal Metabolizer", "Intermediate Metabolizer", "Poor Metabolizer"], [0, 1, 2]),
         ("CYP2C19", ["UM", "IM", "PM"], [0, 1, 2]),
+        ("GSTM1", ["present", "null", "null"], [0, 1, 1]),
+        ("GSTT1", ["present/present", "present/null", "null/null"], [0, 1, 2]),
         ("ACE", ["I/I", "I/D", "D/D"], [0, 1, 2]),
         ("rs1", ["CT/CT", "CT/C", "C/C"], [0, 1, 2]),
         ("UGT1A1", ["TA6/TA6", "TA6/TA7", "TA7/TA7"], [0, 1, 2]),
@@ -121,6 +123,23 @@ def test_a_type_that_is_too_coarse_is_left_out():
 def test_carriers_metabolisers_and_indels(name, words, copies):
     (row,) = scanned({name: np.array(words)[REDUCED]})
     assert numbers(row) == of_copies(np.array(copies)[REDUCED])
+
+
+@pytest.mark.parametrize(
+    ("gene", "usual", "named", "cell", "copies"),
+    [
+        ("DPYD", "Reference", "c.1905+1G>A (*2A)", "[c.85T>C (*9A) + c.1905+1G>A (*2A)]", 1),
+        ("CYP2C19", "*1", "*2", "[*2 + g.94762706A>G]", 1),
+        ("CYP2D6", "*1", "*4", "*4A", 1),
+        ("CYP2D6", "*1", "*4", "*41", 0),
+        ("CYP2D6", "*1", "*4", "*4?", np.nan),
+        ("HLA-B", "B*08:01", "B*57:01", "B57", np.nan),
+    ],
+)
+def test_a_carrier_is_never_taken_for_a_non_carrier(gene, usual, named, cell, copies):
+    cells = np.array([f"{usual}/{usual}", f"{usual}/{named}", f"{named}/{named}"])[REDUCED[1:]]
+    (row,) = scanned({gene: [f"{usual}/{cell}", *cells]}, effect_allele=named)
+    assert numbers(row) == of_copies([copies, *REDUCED[1:]])
 
 
 def test_mistakes_are_named(tmp_path):

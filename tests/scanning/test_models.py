@@ -31,7 +31,9 @@ def test_a_scan_agrees_with_monitoring(model, statistic):
     null = {"name": "conditional", "replicates": 1000, "inflation": 1}
     design = pgxframe.design({"model": model, "statistic": statistic, "n": 12, "null": null, "effect_allele": "T"})
     found = pgxframe.monitor(design, table, final=True)
-    assert (row.statistic, row.p) == pytest.approx((found.looks[0].statistic, found.p_value), rel=0.02)
+    # For times, the two approximate the exact p in different ways, each within the 10% that a scan promises.
+    tolerance = 0.1 if "time" in table else 1e-6
+    assert (row.statistic, row.p) == pytest.approx((found.looks[0].statistic, found.p_value), rel=tolerance)
     assert row.estimate > 0
     assert row.se > 0
 
@@ -133,3 +135,35 @@ def test_the_gwas_catalogs_format(tmp_path):
     table = write_table(tmp_path / "t.csv", genomes.columns(copies, outcomes))
     assert "a position" in refusal("scan", table, "--gwas-catalog", tmp_path / "none.tsv")
     assert not (tmp_path / "none.tsv").exists()
+
+
+def test_an_allele_that_is_first_seen_at_a_later_look():
+    design = pgxframe.design({"model": MODELS["quantitative"], "n": 100, "looks": 2, "null": "gaussian"})
+    stars = np.array(["*1/*1", "*1/*2"] * 25 + ["*1/*3", "*1/*1"] * 25)
+    table = {"id": range(100), "y": np.random.default_rng(1).normal(size=100) + 2 * (stars == "*1/*3"), "CYP2C9": stars}
+    looks = [part(table, 0, 50), table]
+    assert "not in the first file: CYP2C9 *3" in " ".join(pgxframe.scan(looks, design=design).notes)
+    (row,) = pgxframe.scan(looks, design=design, effect_allele="*3")
+    assert (row.decision, row.look, row.other_allele) == ("significant", 2, "*1,*2")
+    assert "nobody has *3" not in row.note
+
+
+def test_one_outlier_is_not_evidence_for_a_genotype_that_only_it_has():
+    y, copies = stats.norm.ppf((np.arange(40) + 0.5) / 40), np.resize([0, 1, 0], 40)
+    y[-1], copies[-1] = 15, 2
+    (row,) = pgxframe.scan({"outcome": y, "rs1": copies})
+    assert (row.method, row.p > 0.99 / 40) == ("resampling", True)
+
+
+def test_max3_of_times_keeps_its_level_with_a_few_homozygotes():
+    rng, p = np.random.default_rng(5), []
+    for _ in range(8):
+        markers = {f"rs{k}": rng.binomial(2, 0.15, 60) for k in range(200)}
+        p += [row.p for row in pgxframe.scan({"time": rng.random(60), "event": [1] * 60, **markers}, time="time")]
+    assert 0.02 < np.mean(np.array(p) < 0.05) < 0.06
+
+
+def test_matched_sets_are_not_the_families_of_a_fam_file(tmp_path):
+    path = genomes.write_bed(tmp_path / "g.bed", genomes.simulated(60, 1)[0], [0] * 60, fid=range(1, 61))
+    table = {"IID": genomes.names(60, "s"), "set": 1 + np.arange(60) // 3, "outcome": (np.arange(60) % 3 == 0) * 1}
+    assert "60 of the 60 samples" in " ".join(pgxframe.scan(path, model="matched", phenotypes=table).notes)

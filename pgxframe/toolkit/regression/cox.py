@@ -20,7 +20,8 @@ _LEAST_RISK = 1e-250
 _CERTAIN = 1e-8
 """A censored subject who was expected to have fewer events than this is predicted perfectly."""
 _MANY, _NO_RESIDUAL = 5, 1e-4
-_MOST_MISSING = 0.05
+_OVERSPENDING, _A_FEW = 1.2, 5
+_MOST_MISSING = 0.02
 _LEAST_LEFT = 0.2
 """If the covariates leave less than this share of a marker's variance, one step is too rough a correction."""
 
@@ -183,6 +184,11 @@ class CoxNull:
 
     def count_law(self, members: NDArray[np.bool], depth: float) -> counts.CountLaw:
         return counts.of_events(float(self.expected[members].sum()), depth)
+
+    def overspending(self, rarest: int) -> float:
+        # A few subjects who outlast the rest are not as likely to have early events as Poisson's law makes them, and
+        # a few who do not are more so. That matters as far as events deplete them; the constants are from simulation.
+        return 1 + _OVERSPENDING * float(self.event.mean()) if 0 < rarest <= _A_FEW else 1.0
 
     def tail(self, weights: Array, z: float) -> float:
         x = basis(np.column_stack([np.ones(len(weights)), self.covariates]), self.expected)

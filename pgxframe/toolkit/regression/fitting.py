@@ -17,6 +17,7 @@ from pgxframe.toolkit.regression.terms import with_intercept
 N = TypeVar("N")
 Rows = NDArray[np.bool]
 _MARKED_SKEWNESS, _MARKED_KURTOSIS = 0.5, 1.0
+_HEAVY_TIES = 0.15
 
 
 def _under_h0(
@@ -161,6 +162,12 @@ def cox_outcomes(subjects: Subjects, columns: Mapping[str, Sequence[Array]], eve
     def fit(look: int, rows: Rows, x: Array) -> CoxNull:
         return CoxNull.of(times[look][rows], events[look][rows], x[:, 1:])
 
+    fits = _under_h0(subjects, columns, fit, lambda h0: h0.is_perfect)
+    if (tied := fits[-1][1].sets.tied_share()) > _HEAVY_TIES:
+        subjects.notes.append(
+            f"The times are coarse: a typical event shares its time with {tied:.0%} of those at risk. Cox's tests and "
+            "estimates then understate an effect; finer times, or a binary outcome, would have more power."
+        )
     return [
         RatioOutcomes(
             used=used,
@@ -168,7 +175,7 @@ def cox_outcomes(subjects: Subjects, columns: Mapping[str, Sequence[Array]], eve
             values=np.where(null.event == 1, null.time, np.nan),
             null=null,
         )
-        for used, null in _under_h0(subjects, columns, fit, lambda h0: h0.is_perfect)
+        for used, null in fits
     ]
 
 

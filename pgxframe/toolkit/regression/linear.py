@@ -30,8 +30,13 @@ _NOTHING_LEFT = 1e-11
 """Residuals whose squares are this share of the outcome's are rounding errors."""
 _CLEARLY_NOT_NORMAL = 13.8
 """The 0.1% point of Jarque and Bera's test."""
+_PERHAPS_NOT_NORMAL, _A_HANDFUL = 6.0, 4
+"""Its 5% point, which is evidence enough if a test rests on the outcomes of fewer than so many subjects."""
 _FEW_SUBJECTS = 100
-"""Student's t is relied on, whatever the residuals, for a test that rests on so many subjects."""
+"""Student's t is relied on for a test that rests on so many subjects, or on more if the skew is extreme."""
+_EXTREME_SKEWNESS = 3.0
+_FEWEST_FITTED = 3
+"""The effect of a genotype that fewer subjects have cannot be told from an outlier."""
 
 
 @attrs.frozen(eq=False, slots=False)
@@ -47,6 +52,10 @@ class LinearNull:
         x = basis(self.covariates, np.ones(len(self.y)))
         centred = self.y - self.y.sum() / max(len(self.y), 1)
         return np.asarray(centred - x @ (x.T @ centred))
+
+    @functools.cached_property
+    def skewness(self) -> float:
+        return (departure_from_normal(self.residuals) or (0.0, 0.0))[0]
 
     @functools.cached_property
     def projection(self) -> Projection:
@@ -91,7 +100,7 @@ def least_squares(scores: MeasuredScores) -> Slopes:
     return Slopes(estimate, error_under_h0 * np.sqrt(ratio(left, scores.degrees - 1)), "full")
 
 
-def departure_from_normal(residuals: Array) -> tuple[float, float] | None:
+def departure_from_normal(residuals: Array, enough: float = _CLEARLY_NOT_NORMAL) -> tuple[float, float] | None:
     """Return the residuals' skewness and excess kurtosis, if they are clearly not those of normal errors."""
     if not (variance := float(np.mean(residuals**2))):
         return None
@@ -99,7 +108,7 @@ def departure_from_normal(residuals: Array) -> tuple[float, float] | None:
     skewness, kurtosis = float(np.mean(squares * residuals)) / math.sqrt(variance), float(np.mean(squares**2)) - 3
     # Tails that are lighter than normal only make Student's t cautious.
     evidence = len(residuals) * (skewness**2 / 6 + max(kurtosis, 0) ** 2 / 24)
-    return (skewness, kurtosis) if evidence > _CLEARLY_NOT_NORMAL else None
+    return (skewness, kurtosis) if evidence > enough else None
 
 
 @attrs.frozen(eq=False, slots=False)
@@ -118,11 +127,17 @@ class LinearFit(MarkerFit):
         return least_squares(self._scores)
 
     @functools.cached_property
-    def _has_normal_errors(self) -> bool:
-        # A real effect makes the residuals under H0 look far from normal, so the genotypes are fitted first.
+    def _errors(self) -> Array:
+        """The residuals with the genotypes fitted, since a real effect makes those under H0 look far from normal."""
         terms = Terms.of(self.copies[None])
-        full = LinearNull(self.null.y, np.vstack([self.null.covariates.T, terms.one, terms.two]).T)
-        return full.is_perfect or departure_from_normal(full.residuals) is None
+        sizes = np.bincount(np.rint(self.copies).astype(int), minlength=3)
+        fitted = [self.null.covariates.T]
+        if sizes.min() >= _FEWEST_FITTED:
+            fitted += [terms.one, terms.two]
+        elif sizes.sum() - sizes.max() >= _FEWEST_FITTED:
+            fitted += [self.copies[None]]
+        full = LinearNull(self.null.y, np.vstack(fitted).T)
+        return np.zeros(len(self.copies)) if full.is_perfect else full.residuals
 
     def tail(self, genotype_scores: Array, z: float) -> float | None:
         from pgxframe.toolkit.regression.saddlepoint import resampled_tail
@@ -130,7 +145,13 @@ class LinearFit(MarkerFit):
         weights = coded(self.copies, genotype_scores)
         weights -= weights.mean()
         squares = weights**2
-        if squares.sum() ** 2 >= _FEW_SUBJECTS * (squares @ squares) or self._has_normal_errors:
+        if not squares.any():
+            return None
+        rests_on = squares.sum() ** 2 / (squares @ squares)
+        if rests_on >= _FEW_SUBJECTS * max(1, (self.null.skewness / _EXTREME_SKEWNESS) ** 2):
+            return None
+        evidence = _PERHAPS_NOT_NORMAL if rests_on < _A_HANDFUL else _CLEARLY_NOT_NORMAL
+        if departure_from_normal(self._errors, evidence) is None:
             return None
         return resampled_tail(weights, self.null.residuals, z)
 

@@ -96,6 +96,9 @@ class LogisticNull:
     def count_law(self, members: NDArray[np.bool], depth: float) -> counts.CountLaw:
         return counts.of_cases(self.log_odds[members & self.informative], depth)
 
+    def overspending(self, rarest: int) -> float:
+        return 1.0
+
     def tail(self, weights: Array, z: float) -> float:
         x = basis(self.covariates, self._weights)
         adjusted = weights - x @ ((self._weights * weights) @ x)

@@ -55,6 +55,9 @@ class RatioNull(Protocol):
     def count_law(self, members: NDArray[np.bool], depth: float) -> counts.CountLaw:
         """Return the law of the cases, or events, among some subjects."""
 
+    def overspending(self, rarest: int) -> float:
+        """Return by what factor those laws may understate a maximum's p-value, given the rarest genotype's subjects."""
+
     def tail(self, weights: Array, z: float) -> float:
         """Return the chance that the score test of a column reaches z."""
 
@@ -82,6 +85,9 @@ class RatioFit(MarkerFit):
         needed = counts.depth_needed(self._scores, depth)
         laws = [self.null.count_law(self.copies == copies, needed) for copies in range(3)]
         return counts.possible_scores(laws, self._scores, depth)
+
+    def overspending(self) -> float:
+        return self.null.overspending(int(np.bincount(self.copies.astype(int), minlength=3).min()))
 
     def tail(self, genotype_scores: Array, z: float) -> float:
         return self.null.tail(coded(self.copies, genotype_scores), z)

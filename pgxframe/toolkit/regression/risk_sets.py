@@ -43,6 +43,11 @@ class RiskSets:
             first_event=np.searchsorted(-time[cases], -time, side="left"),
         )
 
+    def tied_share(self) -> float:
+        """Return the mean, over the events, of the share of the others at risk who have an event at the same time."""
+        others = np.bincount(self.ties)[self.ties] - 1
+        return float((others / np.maximum(self.last, 1)).sum() / max(len(self.cases), 1))
+
     def sums(self, values: Array) -> Array:
         """Return, for each event, the sum of the values of the subjects at risk."""
         found = values.take(self.order, axis=-1).cumsum(axis=-1).take(self.last, axis=-1)

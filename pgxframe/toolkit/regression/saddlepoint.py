@@ -59,8 +59,10 @@ def resampled_tail(weights: Array, residuals: Array, z: float) -> float:
             repeats @ (squares - means**2),
         )
 
-    # The draws of a single subject are discrete, and the formula is poor at the last of them.
-    single = max((float(np.mean(row >= z - _TOLERANCE)) for row in terms[repeats == 1]), default=0.0)
+    # The draws of a single subject are discrete, and the formula is poor at the last of them. In the data, the
+    # other residuals make up for that subject's, which adds about one part in n to its term.
+    reach = z * (1 - 2 / len(residuals))
+    single = max((float(np.mean(row >= reach)) for row in terms[repeats == 1]), default=0.0)
     return max(_tail(cumulants, z, float(tops.max())), single)
 
 

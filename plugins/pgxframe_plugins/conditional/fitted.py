@@ -42,7 +42,9 @@ def law_of_fit(
     if (tables := fit.tables()) is not None:
         return *GeneticTest(criterion).law(tables), "exact"
     if (possible := fit.possible_scores(depth)) is not None:
-        return *_listed(criterion, scores, *possible), "convolution"
+        points, masses = possible
+        factor = fit.overspending() if scores.components(criterion.statistic).size > 1 else 1.0
+        return *_listed(criterion, scores, points, factor * masses), "convolution"
     smooth = STUDENT if isinstance(scores, MeasuredScores) else LARGE_SAMPLE
     if not linear.is_linear(criterion.statistic):
         return *_listed(criterion, scores, *spherical.polar_grid(scores)), smooth
