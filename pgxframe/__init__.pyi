@@ -6,10 +6,10 @@ from .contracts.component import Component
 from .contracts.counting import CountLaw, Successes
 from .contracts.futility import Futility
 from .contracts.genotype_tables import GenotypeTables
-from .contracts.model import Effect, Model, Observed, PlannedAllele, Selection
+from .contracts.model import Effect, Model, Observed, PlannedAllele, Recruitment, Selection
 from .contracts.null import Estimate, Null, Origin, PValues, Stopped
 from .contracts.objective import Objective, Performance
-from .contracts.outcomes import Covariates, MarkerFit, MarkerScores, Outcomes, Slopes
+from .contracts.outcomes import Covariates, LookFit, MarkerFit, MarkerScores, Outcomes, Slopes
 from .contracts.parameters import parameter
 from .contracts.reader import DataFile, GenotypeBlock, GenotypeFile, Reader
 from .contracts.setting import Setting
@@ -21,6 +21,7 @@ from .contracts.summaries import (
     CaseControlCounts,
     DoseCells,
     EfficientScore,
+    ExactScore,
     GenotypeScores,
     MeasuredScores,
     ResponseCount,
@@ -91,6 +92,7 @@ __all__ = [
     "Estimand",
     "Estimate",
     "Evaluation",
+    "ExactScore",
     "Fit",
     "Futility",
     "GenotypeBlock",
@@ -102,6 +104,7 @@ __all__ = [
     "Interim",
     "Law",
     "Look",
+    "LookFit",
     "MarkerFit",
     "MarkerResult",
     "MarkerScores",
@@ -126,6 +129,7 @@ __all__ = [
     "PluginError",
     "PluginWarning",
     "Reader",
+    "Recruitment",
     "Reestimate",
     "ResponseCount",
     "Scan",

@@ -4,6 +4,14 @@ STUDY = {"spending": "obrien-fleming", "stopping": "efficacy"}
 SCAN_STATISTIC = "max3"
 SCAN_MODELS = {"binary": "case-control", "measurement": "quantitative", "time": "time-to-event"}
 """By the kind of outcome."""
+TRIAL_MODEL = "two-arm"
+_INTERACTION = {"question": "interaction", "allele_frequency": 0.3, "control": 0.5}
+SCAN_TRIALS = {
+    "binary": {**_INTERACTION, "outcome": "binary"},
+    "measurement": {**_INTERACTION, "outcome": "continuous", "sd": 1},
+    "time": {**_INTERACTION, "outcome": "survival"},
+}
+"""Its keys in a scan, by the kind of outcome. The numbers are for planning, and no test uses them."""
 FAMILY_MODEL = "trios"
 """What a scan suggests for samples whose parents are known."""
 LARGE_SAMPLE_NULL = "gaussian"

@@ -97,12 +97,17 @@ def outcome_options(command: F) -> F:
 
 
 def covariate_options(command: F) -> F:
-    """Add the options that name times, covariates and the functions of star alleles."""
+    """Add the options that name times, covariates, arms, strata and the functions of star alleles."""
     for option in (
         click.option(
             "--allele-functions",
             metavar="FILE",
             help="A table of what each star allele does. Those of decreased or no function are counted.",
+        ),
+        click.option("--strata", metavar="COLUMN,...", multiple=True, help="The columns to stratify a trial by."),
+        click.option("--control-arm", metavar="LABEL", help="The control arm, if its label is not a usual one."),
+        click.option(
+            "--arm", metavar="COLUMN", help="A trial's arms. A scan then tests each marker's interaction with them."
         ),
         click.option(
             "--covariate-file",

@@ -23,6 +23,8 @@ class Successes(Source):
     rate: float
     population: int | None = None
     """If given, subjects are drawn without replacement, and the nearest whole number of them would succeed."""
+    by_absence: bool = attrs.field(default=False, kw_only=True)
+    """Whether to succeed is to be free of an event. Estimates are then of the event's rate."""
 
     @property
     def width(self) -> int:

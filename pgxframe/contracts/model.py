@@ -11,7 +11,7 @@ from pgxframe.contracts.arrays import Array
 from pgxframe.contracts.component import Component
 from pgxframe.contracts.genotype_tables import GenotypeTables
 from pgxframe.contracts.null import Estimate, Stopped
-from pgxframe.contracts.outcomes import MarkerFit, Outcomes
+from pgxframe.contracts.outcomes import LookFit, Outcomes
 from pgxframe.contracts.source import Multinomials, Source
 from pgxframe.contracts.statistic import Criterion, Statistic
 from pgxframe.contracts.stopping import Boundaries
@@ -70,6 +70,24 @@ class Selection:
     """The names of the columns to adjust for, or patterns of them."""
     allele_functions: Table | None = None
     """The user's table of what each star allele does."""
+    arm: str | None = None
+    """The column of a trial's arms."""
+    control_arm: str | None = None
+    """The label of the control arm."""
+    strata: tuple[str, ...] = ()
+    """The columns whose combinations are the strata."""
+
+
+@attrs.frozen(kw_only=True)
+class Recruitment:
+    """What it takes to reach one look, where that is more than its size says."""
+
+    subjects: float
+    """Those randomised, or entered."""
+    screened: float
+    """Those tested to find them."""
+    time: float | None = None
+    """Since the first entered. It is infinite if the look would never come."""
 
 
 @attrs.frozen(eq=False)
@@ -91,15 +109,15 @@ class Observed:
     """Whether the model's sources can add to these totals, and two looks differ by the new subjects' totals."""
     tables: GenotypeTables | None = attrs.field(default=None, kw_only=True)
     """The same data as genotype tables, for tests that are exact given their margins."""
-    fit: MarkerFit | None = attrs.field(default=None, kw_only=True)
-    """The marker's fit, if the totals cannot hold what the test needs, as with covariates. Its scores are tested."""
+    fit: LookFit | None = attrs.field(default=None, kw_only=True)
+    """The look's own analysis, if the totals cannot hold what the test needs. Its summary is tested in their place."""
 
     def tested_by(self, criterion: Criterion) -> Criterion:
         """Return the criterion that gives this look's test when it is applied to the totals."""
         if self.fit is None:
             return criterion
-        scores = self.fit.scores()
-        return attrs.evolve(criterion, summarise=lambda _: scores)
+        summary = self.fit.summary(criterion.statistic.reads)
+        return attrs.evolve(criterion, summarise=lambda _: summary)
 
 
 class Model(Component):
@@ -127,7 +145,7 @@ class Model(Component):
     example_data: ClassVar[Mapping[str, Sequence[object]]] = {}
     """A small table that the ``example`` reads, by columns, on which the conformance kit tests ``read``."""
     selects: ClassVar[tuple[str, ...]] = ()
-    """Which of a selection's ``time`` and ``covariates`` it uses. A user who gives another is refused."""
+    """Which of a selection's ``time``, ``covariates``, ``arm`` and ``strata`` it uses. Any other is refused."""
 
     @abstractmethod
     def hypotheses(self) -> Effect:
@@ -179,6 +197,22 @@ class Model(Component):
 
     def planned_allele(self, criterion: Criterion, effect: float) -> PlannedAllele | None:
         """Return what the plan says about the effect allele, if the model has one."""
+        return None
+
+    def unit_of_n(self) -> str:
+        """Return what ``n`` counts. It is ``unit``, unless that depends on the parameters."""
+        return self.unit
+
+    def criterion_refusal(self, criterion: Criterion) -> str | None:
+        """Return why a statistic, on so many sides, cannot test this model's hypothesis, as a clause; or None."""
+        return None
+
+    def recruitment(self, sizes: Sequence[float], planned: float, effect: float) -> Sequence[Recruitment]:
+        """Return what each look takes at a true effect, in a study that was sized for the planned one; or nothing."""
+        return ()
+
+    def effect_at_bound(self, criterion: Criterion, n: float, bound: float) -> float | None:
+        """Return the observed effect, on the scale of ``hypotheses``, that puts the statistic on a bound at size n."""
         return None
 
     def sparse(self, source: Source, n: float) -> str | None:

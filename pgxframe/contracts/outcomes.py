@@ -53,12 +53,27 @@ class MarkerScores:
     """A clause about a marker, by its row."""
 
 
-class MarkerFit(ABC):
+class LookFit(ABC):
+    """One look's data, analysed in a way that a model's totals cannot hold, as with covariates or strata."""
+
+    @abstractmethod
+    def summary(self, wanted: type) -> object | None:
+        """Return the look as a single replicate of this class of summary, or None if it gives no such thing."""
+
+    def estimates(self, criterion: "Criterion", stopped: "Stopped", confidence: float) -> Iterable["Estimate"]:
+        """Yield what a model's ``likelihood_estimates`` would, for a study each of whose looks has such a fit."""
+        return ()
+
+
+class MarkerFit(LookFit):
     """One marker, among the subjects who have a call. Whatever it does not offer is found by large-sample theory."""
 
     @abstractmethod
     def scores(self) -> GenotypeScores:
         """Return the marker's scores, as a single replicate."""
+
+    def summary(self, wanted: type) -> object | None:
+        return scores if isinstance(scores := self.scores(), wanted) else None
 
     def tables(self) -> GenotypeTables | None:
         """Return the data as genotype tables, if the exact test given their margins applies."""
@@ -82,10 +97,6 @@ class MarkerFit(ABC):
     def slope(self) -> Slopes | None:
         """Return the effect per copy from a full fit, or None if none could be found."""
         return None
-
-    def estimates(self, criterion: "Criterion", stopped: "Stopped", confidence: float) -> Iterable["Estimate"]:
-        """Yield what a model's ``likelihood_estimates`` would, for a study each of whose looks has such a fit."""
-        return ()
 
 
 @attrs.frozen(eq=False, kw_only=True)

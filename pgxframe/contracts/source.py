@@ -92,6 +92,8 @@ class Multinomials(Source):
     """What arranges rows of cell counts as genotype tables, for tests that are exact given their margins."""
     finer: Callable[[], "Multinomials"] | None = attrs.field(default=None, kw_only=True)
     """What gives the same subjects in finer cells, if these group a measurement too coarsely for a far tail."""
+    per_unit: float = attrs.field(default=1.0, kw_only=True)
+    """The subjects drawn for each unit of a study's size, if that counts something else, such as events."""
 
     def __attrs_post_init__(self) -> None:
         if len(self.shares) != len(self.probabilities) or abs(sum(self.shares) - 1) > WHOLE:
@@ -125,9 +127,9 @@ class Multinomials(Source):
         if n in self.observed:
             return self.observed[n]
         if earlier := [size for size in self.observed if size < n]:
-            more = self._split(max(round(n - max(earlier)), 1))
+            more = self._split(max(round((n - max(earlier)) * self.per_unit), 1))
             return tuple(a + b for a, b in zip(self.observed[max(earlier)], more, strict=True))
-        return self._split(round(n))
+        return self._split(round(n * self.per_unit))
 
     def _split(self, total: int) -> tuple[int, ...]:
         sizes = [max(int(share * total) - len(self.shares), 0) for share in self.shares]
@@ -154,4 +156,4 @@ class Multinomials(Source):
             block = slice(group * cells, (group + 1) * cells)
             covariance[block, block] = share * (np.diag(row) - np.outer(row, row))
         mean = (np.array(self.shares)[:, None] * self.probabilities).ravel()
-        return Moments(self.totals(mean), self.totals(self.totals(covariance).T))
+        return Moments(self.per_unit * self.totals(mean), self.per_unit * self.totals(self.totals(covariance).T))

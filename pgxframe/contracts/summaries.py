@@ -48,6 +48,11 @@ class EfficientScore:
 
 
 @attrs.frozen(eq=False)
+class ExactScore(EfficientScore):
+    """A score whose Z / √V is standard normal under H0 at any size, as the deviate of Student's t is."""
+
+
+@attrs.frozen(eq=False)
 class ResponseCount(EfficientScore):
     """The responders among ``n`` subjects, with the binomial score of their rate."""
 

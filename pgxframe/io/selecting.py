@@ -13,10 +13,10 @@ from pgxframe.io.joining import with_covariate_header
 from pgxframe.io.tables import Data, Hints, read_table
 
 
-def names_given(names: str | Sequence[str] | None) -> tuple[str, ...]:
+def names_given(names: str | Sequence[str] | None, option: str = "covariates") -> tuple[str, ...]:
     found = (names,) if isinstance(names, str) else tuple(map(str, names if names is not None else ()))
     if not all(name.strip(", ") for name in found):
-        raise DataError("a name in --covariates is empty; name the columns to adjust for, or leave it out.")
+        raise DataError(f"a name in --{option} is empty; name the columns to adjust for, or leave it out.")
     return found
 
 
@@ -44,7 +44,12 @@ def with_files(
 
 def require_selected(model: Model, selection: Selection) -> None:
     """Refuse an option that a model would ignore."""
-    for option, given in (("covariates", selection.covariates), ("time", selection.time)):
-        if given and option not in model.selects:
-            does = "adjust for covariates" if option == "covariates" else "read a time to an event"
+    for field, option, given, does in (
+        ("covariates", "covariates", selection.covariates, "adjust for covariates"),
+        ("time", "time", selection.time, "read a time to an event"),
+        ("arm", "arm", selection.arm, "compare randomised arms"),
+        ("arm", "control-arm", selection.control_arm, "compare randomised arms"),
+        ("strata", "strata", selection.strata, "take strata"),
+    ):
+        if given and field not in model.selects:
             raise StudyError(f"model {model.name!r} does not {does}, so --{option} cannot be used with it.")

@@ -137,7 +137,7 @@ class Analysis:
     def _added(self, before: Observed, after: Observed) -> tuple[Array, float]:
         """Return the components and slope of the subjects between two looks."""
         if after.extendable:
-            return self.measured(attrs.evolve(after, totals=after.totals - before.totals))
+            return self.measured(attrs.evolve(after, totals=after.totals - before.totals, fit=None))
         (first, had), (both, has) = self.measured(before), self.measured(after)
         old, new = (had, has) if has > had else (math.sqrt(before.size), math.sqrt(after.size))
         root = math.sqrt(new**2 - old**2)

@@ -36,6 +36,9 @@ def monitor(
     time: str | None = None,
     covariates: str | Sequence[str] | None = None,
     covariate_file: Data | None = None,
+    arm: str | None = None,
+    control_arm: str | None = None,
+    strata: str | Sequence[str] | None = None,
     genotypes: Data | None = None,
     allele_functions: Data | None = None,
     sheet: str | None = None,
@@ -68,6 +71,9 @@ def monitor(
     covariates, covariate_file
         Columns to adjust for, by name or pattern, and a table of identifiers and covariates that holds them. Alone,
         the table gives all of its columns.
+    arm, control_arm, strata
+        In a trial, the column of the arms and the control arm's label, where they are not usual ones, and the columns
+        to stratify by.
     genotypes, allele_functions
         A table of identifiers and genotypes, such as a laboratory's reports, and one of what each star allele does.
     sheet, encoding
@@ -104,6 +110,9 @@ def monitor(
         controls=controls,
         time=time,
         covariates=names_given(covariates),
+        arm=arm,
+        control_arm=None if control_arm is None else str(control_arm),
+        strata=names_given(strata, "strata"),
     )
     tables, selection = look_tables(
         given, OtherFiles(covariate_file, genotypes, allele_functions), asked, Hints(sheet, encoding)

@@ -67,8 +67,9 @@ def read_looks(design: Design, tables: Sequence[Table], selection: Selection) ->
         raise PluginError(f"model {model.name!r} read {len(observed)} looks from {len(tables)} tables.")
     _check_growth(tables, observed)
     if (fit := observed[-1].fit) is not None:
-        summary, data = fit.scores(), f"model {model.name!r} with covariates"
-        check_statistic(design.study.statistic, lambda wanted: isinstance(summary, wanted), design.study.sides, data)
+        check_statistic(
+            design.study.statistic, fit.summary, design.study.sides, f"model {model.name!r} with covariates"
+        )
     notes = [*(note for table in tables for note in table.notes), *(note for data in observed for note in data.notes)]
     if selection.effect_allele and is_built_in(model) and "effect allele" not in " ".join(notes):
         notes.append(f"The effect allele, {selection.effect_allele}, was not used, since these data name no alleles.")

@@ -63,7 +63,7 @@ def _pictures(design: Design, shown: Design | Monitoring) -> Iterator[tuple[str,
 
 
 def _further(design: Design) -> list[tables.Grid]:
-    makers = (tables.sizes, tables.scores, tables.admissible, tables.comparison, tables.alternatives)
+    makers = (tables.clinical, tables.sizes, tables.scores, tables.admissible, tables.comparison, tables.alternatives)
     return [grid for make in makers if (grid := make(design))]
 
 

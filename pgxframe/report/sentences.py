@@ -20,11 +20,13 @@ def headline(design: Design) -> Iterator[str]:
     """Yield the answer to the study's question."""
     study, looks = design.study, len(design.looks)
     yield (
-        f"{'Up to ' if looks > 1 else ''}{design.n:,} {study.model.unit} in {plural(looks, 'look')}: "
+        f"{'Up to ' if looks > 1 else ''}{design.n:,} {study.model.unit_of_n()} in {plural(looks, 'look')}: "
         f"power {with_error(design.power, design.under_h1.reject_se)}, "
         f"level {with_error(design.alpha_attained, design.under_h0.reject_se)}"
         + (" per test" if (design.tests or study.tests) > 1 else "")
     )
+    if recruitment := _recruitment(design):
+        yield recruitment
     if design.true_power is not None:
         level = "" if design.true_level is None else f", level {with_error(design.true_level, design.true_level_se)}"
         yield f"Checked on raw studies: true power {with_error(design.true_power, design.true_power_se)}{level}"
@@ -32,6 +34,16 @@ def headline(design: Design) -> Iterator[str]:
         yield f"Smallest detectable effect: {study.model.hypotheses().name} = {design.effect:.6g}"
     if design.tests is not None:
         yield f"Most tests that keep the power: {design.tests:,}"
+
+
+def _recruitment(design: Design) -> str | None:
+    """Return a clause about the subjects and the time that a trial takes, if its size does not say it all."""
+    time = design.looks[-1].time
+    if design.subjects is None or (design.n == design.subjects == design.screened and time is None):
+        return None
+    screened = f", of about {design.screened:,} screened" if design.screened != design.subjects else ""
+    ends = "" if time is None else f"; the last look is expected at time {time:.4g}"
+    return f"Randomise {'up to ' if len(design.looks) > 1 else ''}{design.subjects:,} subjects{screened}{ends}"
 
 
 def rule(design: Design) -> str:
@@ -82,7 +94,7 @@ def findings(found: Monitoring) -> Iterator[str]:
         )
         if abs(worth - last.n) > 0.01 * last.n:
             yield (
-                f"Those sizes count {study.model.unit} who come as planned. The {last.n:,.10g} so far are worth "
+                f"Those sizes count {study.model.unit_of_n()} who come as planned. The {last.n:,.10g} so far are worth "
                 f"{worth:,.0f} of them, so the study needs the information of {new.more:,} more."
             )
         if new.n != found.design.n:
@@ -101,7 +113,7 @@ def _named(component: Component) -> str:
 
 def steps(design: Design) -> Iterator[str]:
     """Yield what to do at each look."""
-    name, unit = scale(design.study), design.study.model.unit
+    name, unit = scale(design.study), design.study.model.unit_of_n()
 
     def reaches(value: float, side: int) -> str:
         if not design.study.null.nominal_levels:
@@ -120,11 +132,12 @@ def steps(design: Design) -> Iterator[str]:
 def protocol(design: Design) -> str:
     """Return a paragraph for the statistical section of a protocol."""
     study, h0, h1 = design.study, design.under_h0, design.under_h1
-    effect, unit, tests = study.model.hypotheses(), study.model.unit, design.tests or study.tests
+    effect, unit, tests = study.model.hypotheses(), study.model.unit_of_n(), design.tests or study.tests
     sequential = len(design.looks) > 1
     shared = f", which is {design.level:.4g} for each of {tests:,} tests (Bonferroni)" if tests > 1 else ""
     parts = [
         f"The study will include {'up to ' if sequential else ''}{design.n:,} {unit}.",
+        *(f"{clause}." for clause in filter(None, [_recruitment(design)])),
         f"The null hypothesis H0, that {effect.in_words or f'{effect.name} = {effect.null:g}'}, "
         f"will be tested with the statistic {_named(study.statistic)}, "
         f"{'one' if study.sides == 1 else 'two'}-sided, at a significance level of {study.alpha:g}{shared}.",

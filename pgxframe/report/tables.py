@@ -47,6 +47,23 @@ def looks(design: Design) -> Grid:
     return by_columns(columns)
 
 
+def clinical(design: Design) -> Grid | None:
+    """Return each look in the model's own terms: when it comes, and the observed effects that are on its bounds."""
+    looks, name = design.looks, design.study.model.hypotheses().name.replace("_", " ")
+
+    def cells(field: str, form: str) -> list[str]:
+        return [NONE if getattr(look, field) is None else format(getattr(look, field), form) for look in looks]
+
+    columns = {
+        "Randomised": cells("subjects", ",") if design.subjects != design.n else [NONE],
+        "Time": cells("time", ".4g"),
+        f"Efficacy bound\nas {name}": cells("efficacy_effect", ".4g"),
+        f"Futility bound\nas {name}": cells("futility_effect", ".4g"),
+    }
+    header, rows = by_columns({"Look": numbered(len(looks)), **columns})
+    return (header, rows) if len(header) > 1 else None
+
+
 def scores(design: Design) -> Grid | None:
     """Return the bounds on Whitehead's scale of Z against V, where there is one and several looks."""
     looks = design.looks
@@ -74,7 +91,12 @@ def sizes(design: Design) -> Grid:
         "Median": [f"{found.n_quantiles[0]:,}" for _, found in rows],
         "90%": [f"{found.n_quantiles[1]:,}" for _, found in rows],
     }
-    if len(design.looks) > 1 and any(found.expected_v not in (None, found.expected_n) for _, found in rows):
+    if len(design.looks) > 1 and design.subjects not in (None, design.n):
+        columns["Mean\nrandomised"] = [f"{found.expected_subjects:,.1f}" for _, found in rows]
+        columns["Mean\nduration"] = [
+            NONE if each.expected_time is None else f"{each.expected_time:.4g}" for _, each in rows
+        ]
+    elif len(design.looks) > 1 and any(found.expected_v not in (None, found.expected_n) for _, found in rows):
         for column, title in enumerate(("Mean V", "Median V", "90% V")):
             values = [(found.expected_v, *(found.v_quantiles or (None, None)))[column] for _, found in rows]
             columns[title] = [NONE if value is None else f"{value:,.4g}" for value in values]
@@ -133,6 +155,10 @@ def alternatives(design: Design) -> Grid | None:
     columns = {"Side by side": cells("name", ""), "n": cells("n", ","), "Power": cells("power", ".4f")}
     if len(design.looks) > 1:
         columns["Mean n if H1"] = cells("expected_n", ",.1f")
+    if any(row.subjects not in (None, row.n) for row in found):
+        columns["Randomised"] = cells("subjects", ",")
+    if any(row.screened != row.subjects for row in found):
+        columns["Screened"] = cells("screened", ",")
     return by_columns({**columns, "Tests": cells("tests", ","), "Effect": cells("effect", ".4g")})
 
 

@@ -58,8 +58,8 @@ def show_design(design: Design) -> str:
         lines.append(paragraph(glued, f"  {label:<11}").replace(_GLUE, " "))
     lines += ["", table(*tables.looks(design)), paragraph(rule(design))]
     lines += [paragraph(printable(note)) for note in tables.remarks(design)]
-    if scores := tables.scores(design):
-        lines += ["", table(*scores)]
+    for grid in filter(None, (tables.clinical(design), tables.scores(design))):
+        lines += ["", table(*grid)]
     lines += ["", table(*tables.sizes(design), words=1)]
     for grid in filter(None, (tables.admissible(design), tables.comparison(design), tables.alternatives(design))):
         lines += ["", table(*grid, words=1)]

@@ -31,10 +31,15 @@ class Choice:
     statistic: Statistic
     null: Null | None
     sides: int
+    trial: Mapping[str, object] | None = None
+    """Any keys that the user gave the model of a trial, whose kind of outcome is left to the data."""
 
     @classmethod
     def of(cls, model: object, statistic: object, null: object, sides: int | None, design: Design | None) -> "Choice":
-        own = None if model is None else _model(model)
+        table = {"name": model} if isinstance(model, str) else model
+        is_trial = design is None and isinstance(table, Mapping) and table.get("name") == defaults.TRIAL_MODEL
+        trial = table if is_trial and isinstance(table, Mapping) and "control" not in table else None
+        own = None if model is None or trial else _model(model)
         if design is not None:
             if (statistic, null, sides) != (None, None, None) or (own and own.name != design.study.model.name):
                 raise StudyError("the design gives the model, the statistic, the null and the sides; leave them out.")
@@ -52,15 +57,27 @@ class Choice:
             statistic=build(Statistic, statistic or defaults.SCAN_STATISTIC),
             null=None if null is None else build(Null, null),
             sides=sides or 2,
+            trial=trial,
         )
 
-    def reading_model(self, has_times: bool) -> Callable[[bool], Model]:
+    def reading_model(self, has_times: bool, has_arms: bool) -> Callable[[bool], Model]:
         """Return what gives the subjects' model, once it is known whether the outcome is a measurement."""
         chosen = self.model
         if chosen is not None and type(chosen).fit_outcomes is Model.fit_outcomes and is_of_counts(chosen):
             # Its totals are the table of cases and controls, which the usual model reads for every marker at once.
             chosen = usual_model("binary") if type(chosen).read is Model.read else chosen
-        return lambda measured: chosen or usual_model("time" if has_times else "measurement" if measured else "binary")
+
+        def by_outcome(measured: bool) -> Model:
+            kind = "time" if has_times else "measurement" if measured else "binary"
+            if self.trial is None and not has_arms:
+                return usual_model(kind)
+            named = (self.trial or {}).get("outcome")
+            keys = next((each for each in defaults.SCAN_TRIALS.values() if each["outcome"] == named), None)
+            return build(
+                Model, {"name": defaults.TRIAL_MODEL, **(keys or defaults.SCAN_TRIALS[kind]), **(self.trial or {})}
+            )
+
+        return lambda measured: chosen or by_outcome(measured)
 
     def test(self, markers: Markers) -> tuple[Criterion, Null]:
         """Return the test of an opened file, refusing a statistic or a null that does not fit it."""

@@ -101,6 +101,9 @@ def scan(
     time: str | None = None,
     covariates: str | Sequence[str] | None = None,
     covariate_file: Data | None = None,
+    arm: str | None = None,
+    control_arm: str | None = None,
+    strata: str | Sequence[str] | None = None,
     effect_allele: str | None = None,
     allele_functions: Data | None = None,
     hard_calls: bool = False,
@@ -137,6 +140,9 @@ def scan(
     covariates, covariate_file
         Columns to adjust for, by name or pattern, and a table of identifiers and covariates that holds them. Alone,
         the table gives all of its columns.
+    arm, control_arm, strata
+        In a trial, the column of the arms and the control arm's label, where they are not usual ones, and the columns
+        to stratify by. Each marker is then tested for an interaction with the treatment.
     effect_allele, allele_functions
         The alleles to count, such as ``*2,*3``, or a table of what each star allele does. Default: the minor allele,
         or each against the rest.
@@ -183,6 +189,9 @@ def scan(
         controls=controls,
         time=time,
         covariates=names_given(covariates),
+        arm=arm,
+        control_arm=None if control_arm is None else str(control_arm),
+        strata=names_given(strata, "strata"),
         effect_allele=effect_allele,
     )
     selection, covariate_table = with_files(asked, covariate_file, allele_functions, hints)
@@ -192,7 +201,7 @@ def scan(
         phenotypes=None if phenotypes is None else read_table(phenotypes, "the phenotypes", hints),
         covariates=covariate_table,
         pattern=markers,
-        model=choice.reading_model(has_times=time is not None),
+        model=choice.reading_model(has_times=time is not None, has_arms=(arm, control_arm) != (None, None)),
     )
     with contextlib.ExitStack() as cleanup:
         plan = Plan.opened(files, request, choice, filters, saved, new_subjects, cleanup)

@@ -11,6 +11,7 @@ from pgxframe.contracts.stopping import Boundaries
 from pgxframe.errors import InfeasibleError, StudyError
 from pgxframe.registry import installed
 from pgxframe.search.cautions import cautions
+from pgxframe.search.clinical import in_clinical_terms
 from pgxframe.search.problem import Choice, Point, Problem, Stream
 from pgxframe.search.single_stage import single_stage
 from pgxframe.search.stops import Stops, run
@@ -51,6 +52,7 @@ def assemble(problem: Problem, choice: Choice, h1: Stops, single_n: int | None) 
         versions=study.versions() | installed().unpackaged_namesakes(components_of(study)),
         notes=tuple(study.model.explain(study.statistic, point.sizes, bounds)),
     )
+    found = in_clinical_terms(problem, found)
     doubts = filter(None, (level.doubt, h1.doubt))
     unused = _unused_bounds(problem, point, bounds)
     return attrs.evolve(found, warnings=(*cautions(problem, found), *unused, *doubts, *choice.warnings))

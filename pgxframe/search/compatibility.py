@@ -62,6 +62,8 @@ def check(problem: Problem, start: Point, suggest: bool = True) -> None:
     """Raise an error unless the study's components fit together and H1 can be detected."""
     study, needs = problem.study, functools.partial(require, suggest=suggest)
     check_statistic(study.statistic, study.model.summariser, study.sides, f"model {study.model.name!r}")
+    if reason := study.model.criterion_refusal(problem.criterion):
+        raise StudyError(f"model {study.model.name!r} does not fit this study: {reason}.")
     check_values(problem.criterion, problem.h0, f"model {study.model.name!r}")
     setting = problem.setting(study.level)
     if study.n is not None and study.n > (population := problem.h0.largest() or study.n):

@@ -11,6 +11,7 @@ from pgxframe.search.problem import Point, Problem, Stream
 from pgxframe.search.searcher import solve
 from pgxframe.search.stops import run
 from pgxframe.study.parse import StudyLike, as_study
+from pgxframe.study.record import Study
 from pgxframe.study.result import Alternative, Comparison, Design
 
 
@@ -41,7 +42,7 @@ def design(study: StudyLike) -> Design:
     study = as_study(study)
     found = accurate_design(study)
     variants = study.model.variants().items()
-    found = attrs.evolve(found, alternatives=tuple(_alternative(found, name, model) for name, model in variants))
+    found = attrs.evolve(found, alternatives=tuple(_alternative(found, study, name, model) for name, model in variants))
     study = found.study
     if study.compare is None:
         return found
@@ -62,9 +63,10 @@ def design(study: StudyLike) -> Design:
     return attrs.evolve(found, comparison=_comparison(Problem(study), rival))
 
 
-def _alternative(own: Design, name: str, model: Model) -> Alternative:
+def _alternative(own: Design, study: Study, name: str, model: Model) -> Alternative:
+    """Return another way's design, under the study's null even if its own design needed another."""
     try:
-        found = own if model == own.study.model else solve(attrs.evolve(own.study, model=model, max_n=None))
+        found = own if model == study.model else solve(attrs.evolve(study, model=model, max_n=None))
     except (StudyError, InfeasibleError):
         return Alternative(name=name)
     return Alternative(
@@ -74,6 +76,8 @@ def _alternative(own: Design, name: str, model: Model) -> Alternative:
         expected_n=found.under_h1.expected_n,
         tests=found.tests,
         effect=found.effect,
+        subjects=found.subjects,
+        screened=found.screened,
     )
 
 

@@ -21,7 +21,7 @@ def too_large(problem: Problem, point: Point) -> InfeasibleError:
     """Return the error for a power that no size reaches."""
     assert point.beta is not None
     return InfeasibleError(
-        f"power = {1 - point.beta:g} needs more than {problem.largest_n:,} {problem.study.model.unit}, "
+        f"power = {1 - point.beta:g} needs more than {problem.largest_n:,} {problem.study.model.unit_of_n()}, "
         f"the limit on n with null {problem.study.null.name!r}; assume a larger effect"
         + (", or use another null." if problem.largest_n not in (MAX_N, problem.h0.largest()) else ".")
     )

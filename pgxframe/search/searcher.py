@@ -62,9 +62,12 @@ def _start(problem: Problem) -> Point:
 
 
 def _first_effect(problem: Problem) -> float:
-    """Return where the search for an effect starts: 1 from H0, or nearer if that is many standard deviations."""
+    """Return where the search for an effect starts: 1 from H0, or nearer if that is many standard deviations.
+
+    It is above H0, unless the model's range ends there.
+    """
     scale = problem.hypotheses
-    distance = min(1.0, (scale.high - scale.null) / 2)
+    distance = min(1.0, (scale.high - scale.null) / 2) or max(-1.0, (scale.low - scale.null) / 2)
     drift = problem.drift(scale.null + distance)
     return scale.null + (distance / drift if drift and _HUGE_DRIFT < drift < math.inf else distance)
 

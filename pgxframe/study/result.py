@@ -60,6 +60,10 @@ class Look:
     v: float | None = parameter(None, at_least=0, help="Whitehead's V under H0, for a single component.")
     efficacy_score: float | None = parameter(None, help="The efficacy bound on Whitehead's Z.")
     futility_score: float | None = parameter(None, help="The futility bound on Whitehead's Z.")
+    efficacy_effect: float | None = parameter(None, help="About the observed effect that is on the efficacy bound.")
+    futility_effect: float | None = parameter(None, help="The same for the futility bound.")
+    subjects: int | None = parameter(None, at_least=0, help="Those randomised by then, under H1.")
+    time: float | None = parameter(None, at_least=0, help="When the look is expected, under H1.")
 
 
 @attrs.frozen
@@ -78,6 +82,8 @@ class Characteristics:
     undefined: float | None = parameter(None, at_least=0, help="Chance of ending with no statistic, so not rejecting.")
     expected_v: float | None = parameter(None, at_least=0, help="Mean final V, for a single component.")
     v_quantiles: tuple[float, ...] | None = parameter(None, help="Median and 90th percentile of the final V.")
+    expected_subjects: float | None = parameter(None, at_least=0, help="Mean number randomised.")
+    expected_time: float | None = parameter(None, at_least=0, help="Mean duration.")
 
     @classmethod
     def from_stops(
@@ -150,6 +156,8 @@ class Alternative:
     expected_n: float | None = parameter(None, above=0, help="Its mean final size under H1.")
     tests: int | None = parameter(None, at_least=1, help="Its number of tests, when solved for.")
     effect: float | None = parameter(None, help="Its effect, when solved for.")
+    subjects: int | None = parameter(None, at_least=1, help="The most that it randomises.")
+    screened: int | None = parameter(None, at_least=1, help="Those tested to find them.")
 
 
 @attrs.frozen
@@ -189,6 +197,8 @@ class Design(Result):
     exhaustive: bool = parameter(True, help="Whether the search covered every candidate.")
     tests: int | None = parameter(None, at_least=1, help="The number of tests, when solved for.")
     effect: float | None = parameter(None, help="The effect, when solved for.")
+    subjects: int | None = parameter(None, at_least=1, help="The most that a trial randomises.")
+    screened: int | None = parameter(None, at_least=1, help="Those tested to find them.")
 
     @property
     def n(self) -> int:

@@ -52,6 +52,10 @@ class SweepRow:
     warnings: str = ""
     null: str = ""
     """The null of the design, which may differ from row to row if the study names none."""
+    subjects: int | None = None
+    screened: int | None = None
+    duration: float | None = None
+    """The time of a trial's last look."""
 
 
 _TRIED = 20
@@ -258,5 +262,8 @@ def _line(base: Mapping[str, Any] | Design, changes: Mapping[str, Any]) -> str:
         detectable_effect=design.effect,
         warnings=" ".join(found.warnings),
         null=design.study.null.name,
+        subjects=design.subjects,
+        screened=design.screened,
+        duration=design.looks[-1].time,
     )
     return json.dumps(attrs.asdict(row), default=str)

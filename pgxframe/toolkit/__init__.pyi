@@ -12,7 +12,7 @@ from .genotypes import (
     hardy_weinberg,
 )
 from .large_sample import large_sample_null
-from .likelihood.stagewise import Pivot, stagewise_limits, stagewise_method, stopping_totals
+from .likelihood.stagewise import Pivot, Stop, stagewise_limits, stagewise_method, stopping_totals
 from .marker_models import MarkerModel, Matings
 from .quadrature import gauss_legendre, normal_kernel
 from .raw_data.checking import law_of_raw_studies
@@ -21,6 +21,7 @@ from .raw_data.null import RawDataNull
 from .raw_data.plain import SimulatedLaw
 from .raw_data.tilted import TiltedLaw
 from .regression.fitting import cox_outcomes, equivalent_genotypes, linear_outcomes, logistic_outcomes
+from .regression.regression import Regression, SlopeTest, deviate_of_t
 from .spending import alpha_spent, calibrated, spend_the_rest
 
 __all__ = [
@@ -33,14 +34,18 @@ __all__ = [
     "NominalCriterion",
     "Pivot",
     "RawDataNull",
+    "Regression",
     "ResponseModel",
     "SimulatedLaw",
+    "SlopeTest",
+    "Stop",
     "TiltedLaw",
     "allele_frequency",
     "alpha_spent",
     "calibrated",
     "coding_matters",
     "cox_outcomes",
+    "deviate_of_t",
     "drift_at",
     "equivalent_genotypes",
     "fitted_genotypes",

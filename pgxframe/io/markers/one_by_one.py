@@ -72,7 +72,7 @@ class ReadOneByOne(Outcomes):
         (data,) = self.model.read([table], self.selection)
         summarise = self.model.summariser(GenotypeScores)
         assert summarise is not None
-        scores = data.fit.scores() if data.fit else summarise(data.totals[None])
+        scores = data.fit.summary(GenotypeScores) if data.fit else summarise(data.totals[None])
         assert isinstance(scores, GenotypeScores)
         return _Read(scores, data)
 
@@ -93,7 +93,7 @@ class ReadOneByOne(Outcomes):
 
     def fit(self, copies: NDArray[np.floating]) -> MarkerFit:
         read = self._read(copies)
-        return read.data.fit or read
+        return read.data.fit if isinstance(read.data.fit, MarkerFit) else read
 
 
 def _is_lettered(table: Table, column: str) -> bool:

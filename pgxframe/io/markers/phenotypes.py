@@ -90,7 +90,7 @@ def _with_outcome(table: Table, selection: Selection) -> Selection:
     for name in selection.covariates:
         with contextlib.suppress(DataError):
             others -= covariate_columns(table, [name]).keys()
-    others -= {table.find(selection.time or "")}
+    others -= {table.find(name or "") for name in (selection.time, selection.arm, *selection.strata)}
     return attrs.evolve(selection, outcome=others.pop()) if len(others) == 1 else selection
 
 

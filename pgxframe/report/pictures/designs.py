@@ -56,7 +56,7 @@ def _bounds(design: Design, seen: Monitoring | None, each: float | None) -> tupl
 
 def boundaries(design: Design, seen: Monitoring | None) -> Figure:
     figure, axes = _bounds(design, seen, None)
-    unit = design.study.model.unit
+    unit = design.study.model.unit_of_n()
     axes.set(
         xlabel=literal(f"Information, in planned {unit}" if seen else unit.capitalize()),
         ylabel=literal(scale(design.study)),

@@ -21,7 +21,7 @@ _STRONGEST = 20.0
 
 def towards(draws: Multinomials, limit: Limit, sides: int, n: float, bound: float) -> Mixture | None:
     """Return a tilt towards each component's bound on each side, or None if the statistic is far from linear."""
-    each = limit.influences(draws)
+    each, n = limit.influences(draws), n * draws.per_unit
     if n < _FEWEST_EFFECTIVE * draws.mean_of(each**4).max() or not 0 < bound < math.inf:
         return None
     signed = [sign * influence for influence in np.moveaxis(each, -1, 0) for sign in (1, -1)[:sides]]

@@ -8,13 +8,13 @@ import attrs
 import numpy as np
 from numpy.typing import NDArray
 
-from pgxframe import Array, ConvergenceError
+from pgxframe import Array, ConvergenceError, ratio
 from pgxframe.toolkit.likelihood.newton import RIDGE, Cumulants, maximise
 from pgxframe.toolkit.regression import counts
 from pgxframe.toolkit.regression.projection import Projected
-from pgxframe.toolkit.regression.risk_sets import RiskSets
+from pgxframe.toolkit.regression.risk_sets import Indices, RiskSets
 from pgxframe.toolkit.regression.saddlepoint import poisson_tail
-from pgxframe.toolkit.regression.terms import NO_VARIANCE, Terms, basis, symmetric
+from pgxframe.toolkit.regression.terms import NO_VARIANCE, Terms, basis, extended, symmetric
 
 _LEAST_RISK = 1e-250
 _CERTAIN = 1e-8
@@ -46,7 +46,7 @@ class PartialLikelihood:
     def cumulants(self, parameters: Array) -> Cumulants:
         risks, top = self._risks(parameters)
         at_risk = self.sets.sums(risks)
-        if at_risk.min() < _LEAST_RISK:
+        if at_risk.min(initial=1) < _LEAST_RISK:
             return Cumulants(math.inf, self.seen, np.eye(len(parameters)))
         means, expected = self.sets.sums(risks * self.features) / at_risk, risks * self.sets.shared(1 / at_risk)
         covariance = (self.features * expected) @ self.features.T - means @ means.T
@@ -76,15 +76,17 @@ class CoxNull:
 
     time: Array
     event: Array
+    strata: Indices
+    """Numbered from 0. Each has a baseline hazard of its own."""
     covariates: Array
     sets: RiskSets
     log_risks: Array
     converged: bool
 
     @classmethod
-    def of(cls, time: Array, event: Array, covariates: Array, start: Array | None = None) -> "CoxNull":
-        sets, offset = RiskSets.of(time, event), np.zeros(len(time)) if start is None else start
-        found = cls(time, event, covariates, sets, offset, converged=bool(event.any()))
+    def of(cls, time: Array, event: Array, strata: Indices, covariates: Array, start: Array | None = None) -> "CoxNull":
+        sets, offset = RiskSets.of(time, event, strata), np.zeros(len(time)) if start is None else start
+        found = cls(time, event, strata, covariates, sets, offset, converged=bool(event.any()))
         if not found.converged:
             return found
         likelihood = found.likelihood(np.zeros((len(time), 0)))
@@ -95,7 +97,18 @@ class CoxNull:
         return attrs.evolve(found, log_risks=offset + parameters @ likelihood.features)
 
     def among(self, subjects: NDArray[np.bool]) -> "CoxNull":
-        return self.of(*(each[subjects] for each in (self.time, self.event, self.covariates, self.log_risks)))
+        return self._refitted(subjects, self.covariates[subjects])
+
+    def with_terms(self, terms: Array) -> "CoxNull":
+        kept, covariates = extended(self.covariates, terms)
+        return self._refitted(kept, covariates[:, 1:])
+
+    def _refitted(self, kept: NDArray[np.bool], covariates: Array) -> "CoxNull":
+        return self.of(self.time[kept], self.event[kept], self.strata[kept], covariates, self.log_risks[kept])
+
+    def as_least_squares(self) -> tuple[Array, Array, Array]:
+        baselines = np.eye(self.strata.max(initial=0) + 1)[self.strata]
+        return (self.event - self.expected) * self.converged, self.expected, np.hstack([baselines, self.covariates])
 
     @functools.cached_property
     def _risks(self) -> Array:
@@ -117,7 +130,7 @@ class CoxNull:
         """Whether the covariates give the order of the events, or tell every one of many censored subjects apart."""
         if not self.converged:
             return True
-        was_at_risk = (self.event == 0) & (self.sets.first_event < len(self.sets.cases))
+        was_at_risk = (self.event == 0) & self.sets.ever_at_risk
         tells_the_censored = was_at_risk.sum() >= _MANY and not self.informative[was_at_risk].any()
         return bool(tells_the_censored or np.abs(self.event - self.expected).max() < _NO_RESIDUAL)
 
@@ -173,11 +186,13 @@ class CoxNull:
 
     def likelihood(self, features: Array) -> PartialLikelihood:
         # A constant cancels from every risk set, and someone who leaves before the first event is in none.
-        weights = (self.time >= self.time[self.sets.cases].min(initial=math.inf)).astype(float)
+        weights = self.sets.ever_at_risk.astype(float)
         if self.log_risks.any():
             weights *= self.informative
         weights /= max(weights.sum(), 1)
-        centred = self.covariates - weights @ self.covariates
+        members = np.eye(self.strata.max(initial=0) + 1)[self.strata].T * weights
+        means = np.nan_to_num(ratio(members @ self.covariates, members.sum(axis=1, keepdims=True)))
+        centred = self.covariates - means[self.strata]
         varying = centred[:, weights @ centred**2 > NO_VARIANCE]
         x = np.column_stack([features, basis(varying, weights)])
         return PartialLikelihood(self.sets, np.ascontiguousarray(x.T), self.log_risks)
@@ -191,6 +206,6 @@ class CoxNull:
         return 1 + _OVERSPENDING * float(self.event.mean()) if 0 < rarest <= _A_FEW else 1.0
 
     def tail(self, weights: Array, z: float) -> float:
-        x = basis(np.column_stack([np.ones(len(weights)), self.covariates]), self.expected)
+        x = basis(self.as_least_squares()[2], self.expected)
         adjusted = weights - x @ ((self.expected * weights) @ x)
         return poisson_tail(adjusted[self.informative], self.expected[self.informative], z)

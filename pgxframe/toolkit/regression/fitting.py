@@ -6,12 +6,14 @@ from typing import TypeVar
 import numpy as np
 from numpy.typing import NDArray
 
-from pgxframe import Array, Covariates, DataError, GenotypeScores, Outcomes, Subjects
+from pgxframe import Array, Covariates, DataError, GenotypeScores, Subjects
 from pgxframe.io.covariates import require_independent
+from pgxframe.limits import MAX_COVARIATE_TERMS
 from pgxframe.toolkit.regression.cox import CoxNull
 from pgxframe.toolkit.regression.linear import LinearNull, LinearOutcomes, departure_from_normal
 from pgxframe.toolkit.regression.logistic import LogisticNull
 from pgxframe.toolkit.regression.ratio_fit import RatioOutcomes
+from pgxframe.toolkit.regression.regression import Regression
 from pgxframe.toolkit.regression.terms import with_intercept
 
 N = TypeVar("N")
@@ -53,9 +55,24 @@ def _under_h0(
     return list(zip(used, nulls, strict=True))
 
 
+def _strata(columns: Mapping[str, Sequence[Array]], look: int, rows: Rows) -> NDArray[np.intp]:
+    """Return the stratum of each of a look's complete rows, numbered from 0."""
+    labels = columns["stratum"][look][rows] if "stratum" in columns else np.zeros(rows.sum())
+    distinct, strata = np.unique(labels, return_inverse=True)
+    if len(distinct) > MAX_COVARIATE_TERMS:
+        raise DataError(f"there are {len(distinct):,} strata, and the limit in a regression is {MAX_COVARIATE_TERMS}.")
+    return strata
+
+
+def _stratified(columns: Mapping[str, Sequence[Array]], look: int, rows: Rows, covariates: Array) -> Array:
+    """Return the covariates with an intercept for each stratum."""
+    strata = _strata(columns, look, rows)
+    return with_intercept(np.hstack([covariates, np.eye(strata.max() + 1)[strata]])) if strata.any() else covariates
+
+
 def logistic_outcomes(
     subjects: Subjects, columns: Mapping[str, Sequence[Array]], case_share: float = 0.5
-) -> list[Outcomes]:
+) -> list[Regression]:
     """Return each look's logistic regression of a binary outcome on the covariates.
 
     Parameters
@@ -64,13 +81,13 @@ def logistic_outcomes(
         The tables, whose selection names the covariates. Its notes gain what was left out.
     columns
         The values that have been read, by name, with an array for each look. ``outcome`` is 1 for a case and 0 for a
-        control. A subject who lacks any of them is left out.
+        control. Any ``stratum`` has a number for each. A subject who lacks any of the values is left out.
     case_share
         The planned share of cases, by which the information is turned into a size.
 
     Returns
     -------
-    list of Outcomes
+    list of Regression
         It is a ``DataError`` if the covariates are collinear, or predict every outcome.
 
     Examples
@@ -81,9 +98,11 @@ def logistic_outcomes(
     array([[-0.5,  0. ,  0.5]])
     """
     y = columns["outcome"]
-    fits = _under_h0(
-        subjects, columns, lambda look, rows, x: LogisticNull.of(y[look][rows], x), lambda h0: not h0.informative.any()
-    )
+
+    def fit(look: int, rows: Rows, x: Array) -> LogisticNull:
+        return LogisticNull.of(y[look][rows], _stratified(columns, look, rows, x))
+
+    fits = _under_h0(subjects, columns, fit, lambda h0: not h0.informative.any())
     if (informative := fits[-1][1].informative).any() and not informative.all():
         subjects.notes.append(
             f"The covariates predict the outcome of {(~informative).sum():,} subjects perfectly, as in a category with "
@@ -94,14 +113,14 @@ def logistic_outcomes(
             used=used,
             size=float(null.y.sum() * (1 - null.y).sum()) / max(len(null.y), 1) / (case_share * (1 - case_share)),
             values=null.y,
-            cases=None if subjects.selection.covariates else null.y == 1,
+            cases=None if subjects.selection.covariates or "stratum" in columns else null.y == 1,
             null=null,
         )
         for used, null in fits
     ]
 
 
-def linear_outcomes(subjects: Subjects, columns: Mapping[str, Sequence[Array]]) -> list[Outcomes]:
+def linear_outcomes(subjects: Subjects, columns: Mapping[str, Sequence[Array]]) -> list[Regression]:
     """Return each look's linear regression of a measurement on the covariates.
 
     Parameters
@@ -111,7 +130,7 @@ def linear_outcomes(subjects: Subjects, columns: Mapping[str, Sequence[Array]]) 
 
     Returns
     -------
-    list of Outcomes
+    list of Regression
         Their scores are ``MeasuredScores``.
 
     Examples
@@ -122,7 +141,11 @@ def linear_outcomes(subjects: Subjects, columns: Mapping[str, Sequence[Array]]) 
     array([0.7071])
     """
     y = columns["outcome"]
-    fits = _under_h0(subjects, columns, lambda look, rows, x: LinearNull(y[look][rows], x), lambda h0: h0.is_perfect)
+
+    def fit(look: int, rows: Rows, x: Array) -> LinearNull:
+        return LinearNull(y[look][rows], _stratified(columns, look, rows, x))
+
+    fits = _under_h0(subjects, columns, fit, lambda h0: h0.is_perfect)
     latest = fits[-1][1]
     if not np.ptp(latest.y):
         raise DataError(f"every subject of {subjects.tables[-1].origin} has the outcome {latest.y[0]:g}.")
@@ -135,7 +158,9 @@ def linear_outcomes(subjects: Subjects, columns: Mapping[str, Sequence[Array]]) 
     return [LinearOutcomes(used=used, size=float(used.sum()), values=null.y, null=null) for used, null in fits]
 
 
-def cox_outcomes(subjects: Subjects, columns: Mapping[str, Sequence[Array]], event_rate: float = 1.0) -> list[Outcomes]:
+def cox_outcomes(
+    subjects: Subjects, columns: Mapping[str, Sequence[Array]], event_rate: float = 1.0
+) -> list[Regression]:
     """Return each look's Cox regression of a censored time on the covariates, with Efron's treatment of ties.
 
     Parameters
@@ -147,7 +172,7 @@ def cox_outcomes(subjects: Subjects, columns: Mapping[str, Sequence[Array]], eve
 
     Returns
     -------
-    list of Outcomes
+    list of Regression
         Their scores are those of the partial likelihood.
 
     Examples
@@ -160,7 +185,7 @@ def cox_outcomes(subjects: Subjects, columns: Mapping[str, Sequence[Array]], eve
     times, events = columns["time"], columns["event status"]
 
     def fit(look: int, rows: Rows, x: Array) -> CoxNull:
-        return CoxNull.of(times[look][rows], events[look][rows], x[:, 1:])
+        return CoxNull.of(times[look][rows], events[look][rows], _strata(columns, look, rows), x[:, 1:])
 
     fits = _under_h0(subjects, columns, fit, lambda h0: h0.is_perfect)
     if (tied := fits[-1][1].sets.tied_share()) > _HEAVY_TIES:

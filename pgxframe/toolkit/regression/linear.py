@@ -16,14 +16,14 @@ from pgxframe import (
     MarkerFit,
     MarkerScores,
     MeasuredScores,
-    Outcomes,
     Slopes,
     Stopped,
     ratio,
 )
 from pgxframe.contracts.outcomes import one_step
 from pgxframe.toolkit.regression.projection import Projection
-from pgxframe.toolkit.regression.terms import Terms, basis, coded, genotype_scores, rows_of
+from pgxframe.toolkit.regression.regression import Regression, SlopeTest, students_test
+from pgxframe.toolkit.regression.terms import NO_VARIANCE, Terms, basis, coded, extended, genotype_scores, rows_of
 
 MEASURE = "difference"
 _NOTHING_LEFT = 1e-11
@@ -163,7 +163,7 @@ class LinearFit(MarkerFit):
 
 
 @attrs.frozen(eq=False, kw_only=True)
-class LinearOutcomes(Outcomes):
+class LinearOutcomes(Regression):
     null: LinearNull
 
     def scores(self, copies: NDArray[np.floating], refit: bool = False) -> MarkerScores:
@@ -176,3 +176,21 @@ class LinearOutcomes(Outcomes):
     def slopes(self, scores: GenotypeScores) -> Slopes:
         assert isinstance(scores, MeasuredScores)
         return least_squares(scores)
+
+    def with_terms(self, terms: Array) -> "LinearOutcomes":
+        kept, covariates = extended(self.null.covariates, terms)
+        return attrs.evolve(self, values=self.values[kept], null=LinearNull(self.null.y[kept], covariates))
+
+    def test_of(self, term: Array) -> SlopeTest | None:
+        left, residuals = LinearNull(term, self.null.covariates).residuals, self.null.residuals
+        degrees = len(term) - self.null.projection.rank - 1
+        if degrees < 1 or self.null.is_perfect or left @ left <= NO_VARIANCE * (term @ term):
+            return None
+        estimate = float(left @ residuals / (left @ left))
+        errors = residuals - estimate * left
+        if errors @ errors <= _NOTHING_LEFT * (residuals @ residuals):
+            return None
+        return students_test(estimate, math.sqrt(errors @ errors / degrees / (left @ left)), degrees)
+
+    def as_least_squares(self) -> tuple[Array, Array, Array]:
+        return self.null.residuals, np.ones(len(self.values)), self.null.covariates

@@ -14,7 +14,7 @@ from pgxframe.toolkit.likelihood.newton import RIDGE, Cumulants, maximise
 from pgxframe.toolkit.regression import counts
 from pgxframe.toolkit.regression.projection import Projected, Projection
 from pgxframe.toolkit.regression.saddlepoint import bernoulli_tail
-from pgxframe.toolkit.regression.terms import Terms, basis, rows_of
+from pgxframe.toolkit.regression.terms import Terms, basis, extended, rows_of
 
 _CERTAIN = 19.0
 """Log odds beyond this, towards the outcome seen, mean that the covariates predict it perfectly."""
@@ -76,13 +76,21 @@ class LogisticNull:
     def among(self, subjects: NDArray[np.bool]) -> "LogisticNull":
         return self.of(self.y[subjects], rows_of(self.covariates, subjects), self.log_odds[subjects])
 
+    def with_terms(self, terms: Array) -> "LogisticNull":
+        kept, covariates = extended(self.covariates, terms)
+        return self.of(self.y[kept], covariates, self.log_odds[kept])
+
+    def as_least_squares(self) -> tuple[Array, Array, Array]:
+        return (self.y - expit(self.log_odds)) * self.informative, self._weights, self.covariates
+
     @functools.cached_property
     def _weights(self) -> Array:
         return np.asarray(expit(self.log_odds) * expit(-self.log_odds) * self.informative)
 
     @functools.cached_property
     def _projection(self) -> Projection:
-        return Projection.of(self.covariates, self._weights, (self.y - expit(self.log_odds)) * self.informative)
+        residuals, weights, covariates = self.as_least_squares()
+        return Projection.of(covariates, weights, residuals)
 
     def project(self, terms: Terms) -> Projected:
         return self._projection.project(terms)

@@ -17,7 +17,6 @@ from pgxframe import (
     GenotypeScores,
     MarkerFit,
     MarkerScores,
-    Outcomes,
     Slopes,
     Stopped,
 )
@@ -25,6 +24,7 @@ from pgxframe.toolkit.likelihood.newton import Likelihood, firth, information_ab
 from pgxframe.toolkit.likelihood.profile import Profile
 from pgxframe.toolkit.regression import counts
 from pgxframe.toolkit.regression.projection import Projected
+from pgxframe.toolkit.regression.regression import Regression, SlopeTest
 from pgxframe.toolkit.regression.terms import NO_VARIANCE, Terms, coded, genotype_scores
 
 _SEPARATED = 14.0
@@ -45,6 +45,12 @@ class RatioNull(Protocol):
 
     def among(self, subjects: NDArray[np.bool]) -> "RatioNull":
         """Return H0 fitted to some of the subjects."""
+
+    def with_terms(self, terms: Array) -> "RatioNull":
+        """Return H0 fitted with further covariates, to the subjects who have them."""
+
+    def as_least_squares(self) -> tuple[Array, Array, Array]:
+        """Return the residuals, weights and covariates of the least squares that is like the fit."""
 
     def project(self, terms: Terms) -> Projected:
         """Return the terms' scores, with one step's correction for the subjects who have no call."""
@@ -132,7 +138,7 @@ def _error(covariance: Array) -> Array:
 
 
 @attrs.frozen(eq=False, kw_only=True)
-class RatioOutcomes(Outcomes):
+class RatioOutcomes(Regression):
     null: RatioNull
 
     def scores(self, copies: NDArray[np.floating], refit: bool = False) -> MarkerScores:
@@ -147,3 +153,22 @@ class RatioOutcomes(Outcomes):
     def fit(self, copies: NDArray[np.floating]) -> RatioFit:
         called = ~np.isnan(copies)
         return RatioFit(self.null if called.all() else self.null.among(called), copies[called].astype(float))
+
+    def with_terms(self, terms: Array) -> "RatioOutcomes":
+        return attrs.evolve(self, values=self.values[~np.isnan(terms).any(axis=1)], null=self.null.with_terms(terms))
+
+    def test_of(self, term: Array) -> SlopeTest | None:
+        if not self.null.informative.any():
+            return None
+        profile = Profile(self.null.likelihood(term[:, None]), -math.inf, math.inf, 1.0)
+        if (information := profile.information(0.0)) <= NO_VARIANCE * max(float(term @ term), 1):
+            return None
+
+        def deviate(log_ratio: float) -> float:
+            fit = profile.at(log_ratio)
+            return (profile.total - fit.mean) / math.sqrt(fit.information)
+
+        return SlopeTest(deviate, information)
+
+    def as_least_squares(self) -> tuple[Array, Array, Array]:
+        return self.null.as_least_squares()

@@ -70,6 +70,12 @@ def with_intercept(covariates: Array) -> Array:
     return np.vstack([np.ones(n), np.sqrt(n) * directions[:, lengths > NO_VARIANCE].T]).T
 
 
+def extended(covariates: Array, terms: Array) -> tuple[NDArray[np.bool], Array]:
+    """Return who has all the terms, and for them a constant and columns that span the covariates and the terms."""
+    kept = np.asarray(~np.isnan(terms).any(axis=1))
+    return kept, with_intercept(np.hstack([covariates, terms])[kept])
+
+
 def genotype_scores(u: Array, v: Array, unprojected: Array, measure: str) -> GenotypeScores:
     """Return the scores of all three genotypes, from those of the two terms.
 

@@ -35,6 +35,16 @@ class Tail(Walk):
         raise TypeError("a law given the margins is that of one look")
 
 
+@attrs.frozen(eq=False)
+class ScoresAlone(MarkerFit):
+    """A look that offers nothing but its scores."""
+
+    own: GenotypeScores
+
+    def scores(self) -> GenotypeScores:
+        return self.own
+
+
 def law_of_fit(
     criterion: Criterion, scores: GenotypeScores, fit: MarkerFit, depth: float = _LOOK_DEPTH
 ) -> tuple[float, Walk, str]:

@@ -6,6 +6,7 @@ from typing import TYPE_CHECKING, ClassVar
 
 import attrs
 import numpy as np
+from scipy.special import ndtr
 
 from pgxframe import (
     Array,
@@ -13,6 +14,7 @@ from pgxframe import (
     Criterion,
     DataError,
     Estimate,
+    ExactScore,
     GenotypeScores,
     GenotypeTables,
     Law,
@@ -89,7 +91,10 @@ class Conditional(Null):
             return (
                 f"a chance of missing of {setting.beta:g} needs at least {setting.replicates_for_power():,} replicates"
             )
-        if draws is None or is_measured:
+        if _is_exactly_normal(setting):
+            if setting.criterion.statistic.form != "max" or setting.component_count() > 1:
+                return f"statistic {setting.criterion.statistic.name!r} is not the standardised score"
+        elif draws is None or is_measured:
             if not is_linear(setting.criterion.statistic):
                 return f"the components of statistic {setting.criterion.statistic.name!r} are not trend tests"
         elif isinstance(test := _test(setting), PermutationTest):
@@ -125,6 +130,8 @@ class Conditional(Null):
         from pgxframe.toolkit import NominalCriterion
         from pgxframe_plugins.conditional.fourier import FOURIER_DEPTH
 
+        if _is_exactly_normal(setting):
+            return setting.criterion, source
         if _is_measured(setting):
             return self._by_students_t(setting), source
         draws, test = source.multinomials(), _test(setting)
@@ -204,11 +211,16 @@ class Conditional(Null):
         return attrs.evolve(found, p=np.minimum(self.inflation * found.p, 1)) if self.inflation else found
 
     def look_law(self, setting: Setting, data: Observed) -> tuple[float, Walk] | None:
-        from pgxframe_plugins.conditional.fitted import Tail, law_of_fit
+        from pgxframe_plugins.conditional.fitted import ScoresAlone, Tail, law_of_fit
         from pgxframe_plugins.conditional.listed import Listed
 
-        if data.fit is not None:
-            value, law, _ = law_of_fit(setting.criterion, data.fit.scores(), data.fit)
+        scores = None if data.fit is None else data.fit.summary(setting.criterion.statistic.reads)
+        if isinstance(scores, GenotypeScores):
+            fit = data.fit if isinstance(data.fit, MarkerFit) else ScoresAlone(scores)
+            value, law, _ = law_of_fit(setting.criterion, scores, fit)
+        elif _is_exactly_normal(setting):
+            value = float(data.tested_by(setting.criterion).values(data.totals[None])[0])
+            law = Tail(lambda bound: min(setting.criterion.sides * float(ndtr(-bound)), 1.0))
         elif data.tables is not None:
             value, law = _test(setting).law(data.tables)
         else:
@@ -236,7 +248,11 @@ class _NormalDeviate(Statistic):
 
 
 def _is_measured(setting: Setting) -> bool:
-    return isinstance(setting.criterion.summarise(setting.h0.empty(1)), MeasuredScores)
+    return isinstance(setting.criterion.summarise(setting.h0.empty(1)), MeasuredScores | ExactScore)
+
+
+def _is_exactly_normal(setting: Setting) -> bool:
+    return isinstance(setting.criterion.summarise(setting.h0.empty(1)), ExactScore)
 
 
 def _test(setting: Setting) -> "GeneticTest | PermutationTest":

@@ -20,11 +20,11 @@ _CURVATURE_STEP = 0.01
 
 
 def _moments(source: Source, limit: Limit) -> tuple[Array, Array] | None:
-    """Return the third and fourth moments of a subject's standardised influence on each component."""
+    """Return the third and fourth moments of the standardised influence of a unit of size on each component."""
     if (draws := source.multinomials()) is None:
         return None
     influences = limit.influences(draws)
-    return draws.mean_of(influences**3), draws.mean_of(influences**4)
+    return draws.mean_of(influences**3) / math.sqrt(draws.per_unit), draws.mean_of(influences**4) / draws.per_unit
 
 
 def _curvature(setting: Setting, limit: Limit, fourth: Array) -> Array:

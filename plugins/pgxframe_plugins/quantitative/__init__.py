@@ -10,6 +10,7 @@ from pgxframe import (
     Array,
     Effect,
     GenotypeScores,
+    MarkerFit,
     MeasuredScores,
     Model,
     Moments,
@@ -157,7 +158,8 @@ class Quantitative(MarkerModel):
         """Return later subjects with the genotype frequencies seen, and the residual variance that the data have."""
         data, planned = looks[-1], self.genotypes()
         counts = data.totals[:3]
-        if data.fit is None or (counts > 0).sum() < 2 or (slope := data.fit.slope()) is None or not slope.se[0] > 0:
+        slope = data.fit.slope() if isinstance(data.fit, MarkerFit) and (counts > 0).sum() > 1 else None
+        if slope is None or not slope.se[0] > 0:
             return self.source(effect)
         # A slope's error is the residual sd over the root of the copies' sum of squares.
         spread = counts @ (np.arange(3) - 2 * toolkit.allele_frequency(counts)) ** 2

@@ -83,7 +83,10 @@ class Exact(Null):
             low = bisect.bisect_left(range(size), True, key=lambda m: tails(m / size)[0] > tail) / size
             high = (bisect.bisect_left(range(size + 1), True, key=lambda m: tails(m / size)[1] <= tail) - 1) / size
         method = "unbiased with least variance; exact interval, stagewise ordering"
-        return Estimate("response rate", method, _unbiased(setting, stopped, count), (low, high), 1 - 2 * tail)
+        rate = _unbiased(setting, stopped, count)
+        if source.by_absence:
+            return Estimate("event rate", method, 1 - rate, (1 - high, 1 - low), 1 - 2 * tail)
+        return Estimate("response rate", method, rate, (low, high), 1 - 2 * tail)
 
 
 def _tails(law: ExactLaw, stopped: Stopped, count: int, null_rate: float) -> tuple[float, float]:

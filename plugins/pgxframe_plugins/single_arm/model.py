@@ -26,6 +26,7 @@ from pgxframe import (
     parameter,
 )
 
+_RESPONDERS = ("responders", "events", "toxicities")
 _NON_RESPONDERS = ("non_responders", "nonresponders", "failures")
 
 
@@ -46,7 +47,9 @@ class Count(Statistic):
 class SingleArm(Model):
     """One group of patients who respond or do not, from an endless population or a small one.
 
-    Data are one row with the columns `n` and `responders`, or a row per patient with an outcome.
+    Data are one row with the columns `n` and `responders`, or a row per patient with an outcome. With `p1` below `p0`
+    the outcome is an event to be made rarer, such as a toxicity. The data still count the events, in `responders` or
+    `events`; the statistic and its bounds count the patients who have none.
     """
 
     name: ClassVar[str] = "single-arm"
@@ -58,15 +61,15 @@ class SingleArm(Model):
 
     p0: float = parameter(above=0, below=1, help="Response rate that is of no interest.")
     p1: float | None = parameter(
-        None, above=0, at_most=1, help='Response rate to detect. Needed unless solve = "effect".'
+        None, at_least=0, at_most=1, help='Rate to detect, above or below p0. Needed unless solve = "effect".'
     )
     population: int | None = parameter(
         None, at_least=2, at_most=10**9 - 1, help="Number of patients there are. Without it, the law is binomial."
     )
 
     def __attrs_post_init__(self) -> None:
-        if self.p1 is not None and self.p1 <= self.p0:
-            raise StudyError(f"p1 = {self.p1:g} must be above p0 = {self.p0:g}.")
+        if self.p1 == self.p0:
+            raise StudyError(f"p1 = {self.p1:g} must be above or below p0 = {self.p0:g}.")
         for name, rate in (("p0", self.p0), ("p1", self.p1)):
             if self.population and rate and abs((count := rate * self.population) - round(count)) > 1e-6:
                 near = " and ".join(f"{k / self.population:.10g}" for k in (math.floor(count), math.ceil(count)))
@@ -74,6 +77,14 @@ class SingleArm(Model):
                     f"{name} = {rate:g} makes {count:.6g} responders in population = {self.population}, which is "
                     f"not a whole number; the nearest rates that give one are {near}."
                 )
+
+    @property
+    def _lowers(self) -> bool:
+        return self.p1 is not None and self.p1 < self.p0
+
+    def _success_rate(self, rate: float) -> float:
+        # The rounding keeps 1 − 0.3 the very number that 0.7 is.
+        return round(1 - rate, 15) if self._lowers else rate
 
     def hypotheses(self) -> Effect:
         return Effect(
@@ -83,25 +94,23 @@ class SingleArm(Model):
             low=0.0,
             high=1.0,
             step=1 / self.population if self.population else None,
-            in_words=f"the response rate is {self.p0:g}",
+            in_words=f"the {'event' if self._lowers else 'response'} rate is {self.p0:g}",
         )
 
     def source(self, effect: float) -> Successes:
-        return Successes(effect, self.population)
+        return Successes(self._success_rate(effect), self.population, by_absence=self._lowers)
 
     def summarise(self, totals: Array) -> ResponseCount:
-        n, responders = totals.T
-        return ResponseCount(
-            responders - n * self.p0, n * self.p0 * (1 - self.p0), n, responders, measure="log odds ratio against p0"
-        )
+        (n, successes), rate = totals.T, self._success_rate(self.p0)
+        measure = f"log odds ratio{' of no event,' if self._lowers else ''} against p0"
+        return ResponseCount(successes - n * rate, n * rate * (1 - rate), n, successes, measure=measure)
 
     def estimates(self, totals: Array, confidence: float) -> Iterator[Estimate]:
         (n, count), tail = totals.tolist(), (1 - confidence) / 2
+        name, count = ("event rate", n - count) if self._lowers else ("response rate", count)
         low = float(betaincinv(count, n - count + 1, tail)) if count else 0.0
         high = float(betaincinv(count + 1, n - count, 1 - tail)) if count < n else 1.0
-        yield Estimate(
-            "response rate", "unadjusted for the design; Clopper-Pearson", count / n, (low, high), confidence
-        )
+        yield Estimate(name, "unadjusted for the design; Clopper-Pearson", count / n, (low, high), confidence)
 
     def notation(self, statistic: Statistic, sizes: Sequence[float], boundaries: Boundaries) -> str | None:
         if not isinstance(statistic, Count) or boundaries.efficacy[-1] == math.inf:
@@ -115,6 +124,9 @@ class SingleArm(Model):
     def explain(self, statistic: Statistic, sizes: Sequence[float], boundaries: Boundaries) -> Iterator[str]:
         if (notation := self.notation(statistic, sizes, boundaries)) is None:
             return
+        if self._lowers:
+            yield from _in_events(sizes, boundaries)
+            return
         for n, low, high in zip(sizes[:-1], boundaries.futility, boundaries.efficacy, strict=False):
             if math.isfinite(low):
                 yield f"For futility, stop if {math.floor(low)} or fewer of the first {n:.0f} respond."
@@ -126,13 +138,15 @@ class SingleArm(Model):
 
     def read(self, tables: Sequence[Table], selection: Selection) -> list[Observed]:
         subjects = Subjects(tables, selection)
-        if any(table.has("n") or table.has("responders") for table in tables) and selection.outcome is None:
+        if any(table.find("n", "responders") for table in tables) and selection.outcome is None:
             totals = [_counted(table) for table in tables]
-            used = {tables[-1].find(column) for column in ("n", "responders", *_NON_RESPONDERS)}
+            used = {tables[-1].find(*_RESPONDERS), *map(tables[-1].find, ("n", *_NON_RESPONDERS))}
             if unused := [column for column in tables[-1].header if column and column not in used]:
                 subjects.notes.append(f"Not used in {tables[-1].origin}: {', '.join(unused)}.")
         else:
-            outcomes = subjects.outcomes(subjects.outcome_column(), "a response", "none")
+            outcomes = subjects.outcomes(
+                subjects.outcome_column(), "an event" if self._lowers else "a response", "none"
+            )
             subjects.require_growth({"outcome": outcomes})
             kept = subjects.complete({"outcome": outcomes})
             totals = [(float(rows.sum()), float(look[rows].sum())) for look, rows in zip(outcomes, kept, strict=True)]
@@ -144,14 +158,29 @@ class SingleArm(Model):
                     f"{table.origin} has {count:.0f} responders of {n:.0f}, which cannot follow {earlier:.0f} of "
                     f"{earlier_n:.0f}; give the looks in order, each with all the data so far."
                 )
+        if self._lowers:
+            subjects.notes.append("The statistic and its bounds count the patients with no event.")
+            totals = [(n, n - count) for n, count in totals]
         return [Observed(np.array(look), look[0], look[0], tuple(subjects.notes)) for look in totals]
 
 
+def _in_events(sizes: Sequence[float], boundaries: Boundaries) -> Iterator[str]:
+    yield "The bounds count the patients with no event."
+    for n, low, high in zip(sizes[:-1], boundaries.futility, boundaries.efficacy, strict=False):
+        if math.isfinite(low):
+            yield f"For futility, stop if {n - math.floor(low):.0f} or more of the first {n:.0f} have the event."
+        if high < math.inf:
+            yield f"For efficacy, stop if {n - math.ceil(high):.0f} or fewer of the first {n:.0f} have the event."
+    most = sizes[-1] - math.ceil(boundaries.efficacy[-1])
+    yield f"At the end, reject H0 if {most:.0f} or fewer of the {sizes[-1]:.0f} have the event."
+
+
 def _counted(table: Table) -> tuple[float, float]:
-    table.require_one_row("n", "responders")
-    n, responders = float(table.counts("n")[0]), float(table.counts("responders")[0])
+    counted = table.find(*_RESPONDERS) or _RESPONDERS[0]
+    table.require_one_row("n", counted)
+    n, responders = float(table.counts("n")[0]), float(table.counts(counted)[0])
     if responders > n:
-        raise table.error(0, "responders", f"{responders:.0f} is more responders than the {n:.0f} patients")
+        raise table.error(0, counted, f"{responders:.0f} is more responders than the {n:.0f} patients")
     for column in filter(table.has, _NON_RESPONDERS):
         if (others := table.counts(column)[0]) != n - responders:
             problem = (

@@ -1,0 +1,124 @@
+"""A continuous outcome, by Student's t. Its statistic is the normal deviate that has the same p-value.
+
+The totals are in layers: the tested population and any other, or each group of an interaction. They are each arm's
+subjects in each layer, then their sums, then each layer's sum of squares.
+"""
+
+import math
+
+import attrs
+import numpy as np
+from scipy.special import ndtr, stdtrit
+
+from pgxframe import Array, EfficientScore, MeasuredScores, Moments, Multinomials, Source, ratio, toolkit
+from pgxframe_plugins.two_arm import interactions
+from pgxframe_plugins.two_arm.interactions import GroupScores
+from pgxframe_plugins.two_arm.trial import Endpoint, Trial
+
+_FEW = 5
+
+
+@attrs.frozen(eq=False)
+class _Normals(Source):
+    groups: Multinomials
+    """How each arm's subjects fall into the groups."""
+    means: Array
+    """By arm and group."""
+    layers: Array
+    """A row for each layer, which marks its groups."""
+    sd: float
+
+    @property
+    def width(self) -> int:
+        return 5 * len(self.layers)
+
+    def draw(self, totals: Array, start: float, stop: float, rng: np.random.Generator) -> Array:
+        # The noise has streams of its own, so that it is the same at every size that the searcher tries.
+        noise, spread = np.random.default_rng(rng.integers(2**63)).spawn(2)
+        if self.means.shape[1] > 1:
+            counts = self.groups.draw(totals, start, stop, rng).T.reshape(2, -1, len(totals))
+        else:
+            counts = np.subtract(self.groups.group_sizes(stop), self.groups.group_sizes(start)).reshape(2, 1, 1) * 1.0
+        sums = counts * self.means[..., None] + self.sd * np.sqrt(counts) * noise.standard_normal(
+            (*self.means.shape, len(totals))
+        )
+        degrees = self.layers @ np.maximum(counts - 1, 0).sum(axis=0)
+        within = 2 * self.sd**2 * spread.standard_gamma(degrees / 2, (len(self.layers), len(totals)))
+        squares = within + self.layers @ (sums**2 / np.maximum(counts, 1)).sum(axis=0)
+        by_layer = np.broadcast_to(self.layers @ counts, (2, *squares.shape))
+        return np.vstack([*by_layer, *(self.layers @ sums), squares]).T
+
+    def moments(self) -> Moments:
+        # Three points of Gauss and Hermite's rule give the normal's first five moments exactly.
+        y = self.means[..., None] + self.sd * math.sqrt(3) * np.array([-1, 0, 1])
+        chances = self.groups.probabilities[..., None] * np.array([1 / 6, 2 / 3, 1 / 6])
+        arm, group, _ = np.indices(y.shape).reshape(3, -1)
+        layer, y = self.layers.T[group], y.reshape(-1, 1)
+        cell = (np.eye(2)[arm][:, :, None] * layer[:, None, :]).reshape(len(y), -1)
+        added = np.hstack([cell, cell * y, layer * y**2])
+        return attrs.evolve(self.groups, probabilities=chances.reshape(2, -1), contributions=added).moments()
+
+
+def _layers(trial: Trial) -> Array:
+    if trial.is_interaction:
+        return np.eye(len(trial.shares))
+    return np.array([members for members in (~trial.tested, trial.tested) if members.any()], dtype=float)
+
+
+def _by_layer(totals: Array) -> tuple[Array, Array, Array, Array]:
+    """Return each layer's difference of means, its weight, and the sum of squares in its arms, with degrees."""
+    n0, n1, sum0, sum1, squares = totals.T.reshape(5, -1, len(totals))
+    mean0, mean1 = sum0 / np.maximum(n0, 1e-300), sum1 / np.maximum(n1, 1e-300)
+    within = np.maximum(squares - sum0 * mean0 - sum1 * mean1, 0)
+    return mean1 - mean0, n0 * n1 / np.maximum(n0 + n1, 1e-300), within, n0 + n1 - (n0 > 0) - (n1 > 0)
+
+
+def _given_a_common_effect(totals: Array) -> tuple[GroupScores, Array, Array]:
+    """Return the groups' scores, in the outcome's units, and the residual sum of squares with its degrees."""
+    differences, w, within, degrees = _by_layer(totals)
+    departures = differences - np.nan_to_num(ratio((w * differences).sum(axis=0), w.sum(axis=0)))
+    squares = within.sum(axis=0) + (w * departures**2).sum(axis=0)
+    return (w * departures, w), squares, degrees.sum(axis=0) + (w > 0).sum(axis=0) - 1
+
+
+class Means(Endpoint):
+    def source(self, trial: Trial, effect: float) -> Source:
+        means, layers = np.array([trial.control, trial.control + trial.effects(effect)]), _layers(trial)
+        # No test depends on where a layer's zero is, and sums of squares about its mean keep their digits.
+        centres = layers @ (trial.shares * means.mean(axis=0)) / np.maximum(layers @ trial.shares, 1e-300)
+        groups = Multinomials([trial.shares] * 2, trial.arms, per_unit=trial.independent)
+        return _Normals(groups, means - centres @ layers, layers, trial.keys.sd or 1.0)
+
+    def score(self, trial: Trial, totals: Array) -> EfficientScore:
+        if trial.is_interaction:
+            scores, squares, degrees = _given_a_common_effect(totals)
+            explained, weight = interactions.contrast(scores, trial.subgroup.astype(float))
+            squares, degrees = squares - explained**2, degrees - 1
+        else:
+            difference, weight, squares, degrees = (each[-1] for each in _by_layer(totals))
+            explained = (difference - trial.null) * np.sqrt(weight)
+        precision = ratio(np.where(degrees > 0, degrees, np.nan), squares)
+        return trial.signed(toolkit.deviate_of_t(explained * np.sqrt(precision), degrees), weight * precision)
+
+    def genotype_scores(self, trial: Trial, totals: Array) -> MeasuredScores:
+        (u, w), squares, degrees = _given_a_common_effect(totals)
+        precision = np.nan_to_num(ratio(np.where(degrees > 1, degrees, 0), squares))
+        found = interactions.by_genotype(trial, (u * precision, w * precision))
+        return MeasuredScores(found.u, found.v, found.measure, degrees=degrees)
+
+    def sparse(self, trial: Trial, source: Source, n: float) -> str | None:
+        sides = (trial.subgroup, ~trial.subgroup) if trial.is_interaction else (trial.tested,)
+        share = min(trial.shares[members].sum() for members in sides)
+        fewest = n * trial.independent * min(trial.arms) * share
+        is_random = share < 1
+        return f"only {fewest:.2g} of a group are expected in one arm" if fewest < _FEW and is_random else None
+
+    def effect_at(self, trial: Trial, n: float, z: float) -> float | None:
+        large = toolkit.LARGE_N
+        if (per_deviate := super().effect_at(trial, large, 1.0)) is None:
+            return None
+        fitted = len(trial.shares) + 2 if trial.is_interaction else 2
+        if (degrees := n * trial.independent * trial.shares[trial.tested].sum() - fitted) < 1:
+            return None
+        t = math.copysign(float(stdtrit(degrees, ndtr(-abs(z)))), z)
+        return trial.null + t * (per_deviate - trial.null) * math.sqrt(large / n)

@@ -1,0 +1,138 @@
+"""A trial as the calculations see it. Effects are on the linked scale, where they add: differences, or log ratios."""
+
+import math
+from abc import ABC, abstractmethod
+from collections.abc import Sequence
+from typing import TYPE_CHECKING, Literal
+
+import attrs
+import numpy as np
+from numpy.typing import NDArray
+
+from pgxframe import Array, Effect, EfficientScore, ExactScore, GenotypeScores, Recruitment, Source
+
+if TYPE_CHECKING:
+    from pgxframe_plugins.two_arm.model import TwoArm
+
+Scale = Literal["difference", "odds", "risk", "hazard"]
+Mask = NDArray[np.bool]
+
+
+@attrs.frozen(eq=False, kw_only=True)
+class Trial:
+    """Arrays have an entry for each group. Wherever there is an axis of arms, the control arm comes first."""
+
+    keys: "TwoArm"
+    endpoint: "Endpoint"
+    scale: Scale
+    shares: Array
+    """Among those who are randomised."""
+    tested: Mask
+    subgroup: Mask
+    control: Array
+    """The control arm's rate or mean, or its log odds, log risk or log hazard."""
+    at_h0: Array
+    """The treatment's effect in each group under H0."""
+    growth: Array
+    """What each group's effect gains as the effect that is tested grows by 1."""
+    null: float
+    planned: float | None
+    limits: tuple[float, float]
+    """Of the effect that is tested."""
+    direction: int
+    """1 if a one-sided test looks for an effect above ``null``, and −1 if below."""
+    eligible: float
+    """The share of those screened who are randomised."""
+
+    @property
+    def is_interaction(self) -> bool:
+        return self.keys.question == "interaction"
+
+    @property
+    def has_groups(self) -> bool:
+        return (self.keys.groups, self.keys.allele_frequency, self.keys.carrier_frequency) != (None, None, None)
+
+    @property
+    def is_of_a_snp(self) -> bool:
+        """Whether the interaction is with a marker's copies, and not with a subgroup that the protocol names."""
+        return self.is_interaction and self.keys.groups is None and self.keys.subgroup is None
+
+    @property
+    def arms(self) -> tuple[float, float]:
+        return 1 / (1 + self.keys.ratio), self.keys.ratio / (1 + self.keys.ratio)
+
+    @property
+    def independent(self) -> float:
+        """How many independent subjects one is worth."""
+        return 1 / (self.keys.design_effect or 1)
+
+    @property
+    def measure(self) -> str:
+        """What an estimate is called."""
+        if self.scale != "difference":
+            return f"log {self.scale} ratio{' of the interaction' if self.is_interaction else ''}"
+        if self.is_interaction:
+            return "interaction"
+        return f"difference of {'rates' if self.keys.outcome == 'binary' else 'means'}"
+
+    def effects(self, effect: float) -> Array:
+        """Return the treatment's effect in each group."""
+        return self.at_h0 + (effect - self.null) * self.growth
+
+    def linked(self, shown: float) -> float:
+        if self.scale == "difference":
+            return shown
+        # H0 must stay exactly itself.
+        return self.null if shown == self.shown(self.null) else math.log(shown)
+
+    def shown(self, linked: float) -> float:
+        """Return an effect as users give it. Digits that only rounding put there are dropped."""
+        return float(f"{linked if self.scale == 'difference' else math.exp(linked):.14g}")
+
+    def hypotheses(self) -> Effect:
+        from pgxframe_plugins.two_arm.words import null_hypothesis
+
+        name = "difference" if self.scale == "difference" else f"{self.scale}_ratio"
+        low, high = map(self.shown, self.limits)
+        return Effect(
+            "interaction" if self.is_interaction else name,
+            self.shown(self.null),
+            None if self.planned is None else self.shown(self.planned),
+            low=low,
+            high=high,
+            in_words=null_hypothesis(self),
+        )
+
+    def signed(self, z: Array, information: Array, measure: str | None = None) -> EfficientScore:
+        """Return the score of a deviate that rises with the effect. The score rises in the direction of the test."""
+        summary = ExactScore if self.keys.outcome == "continuous" else EfficientScore
+        return summary(self.direction * z * np.sqrt(information), information, measure=measure or self.measure)
+
+
+class Endpoint(ABC):
+    """What differs between the three kinds of outcome."""
+
+    @abstractmethod
+    def source(self, trial: Trial, effect: float) -> Source: ...
+
+    @abstractmethod
+    def score(self, trial: Trial, totals: Array) -> EfficientScore:
+        """Return the test of the effect in the tested population, or of the subgroup's effect against the others'."""
+
+    @abstractmethod
+    def genotype_scores(self, trial: Trial, totals: Array) -> GenotypeScores:
+        """Return the scores of each genotype's effect, given a common one."""
+
+    def sparse(self, trial: Trial, source: Source, n: float) -> str | None:
+        return None
+
+    def recruitment(self, trial: Trial, sizes: Sequence[float], planned: float, effect: float) -> list[Recruitment]:
+        randomised = [n / (1 - (trial.keys.dropout or 0)) for n in sizes]
+        return [Recruitment(subjects=each, screened=each / trial.eligible) for each in randomised]
+
+    def effect_at(self, trial: Trial, n: float, z: float) -> float | None:
+        """Return about the observed effect whose deviate is z: so many standard errors, as they are under H0."""
+        moments = self.source(trial, trial.null).moments()
+        assert moments is not None
+        information = float(self.score(trial, n * moments.mean[None]).v[0])
+        return trial.null + z / math.sqrt(information) if information > 0 else None
