@@ -242,6 +242,10 @@ class Model(Component):
         """Return other ways to run the study, by name. A design shows each one's answer beside its own."""
         return {}
 
+    def by_formula(self) -> "tuple[str, Model] | None":
+        """Return the name of a textbook formula, and a model that follows it. A design shows its answer too."""
+        return None
+
     def explain(self, statistic: Statistic, sizes: Sequence[float], boundaries: Boundaries) -> Iterable[str]:
         """Yield sentences that put a design into the terms of this kind of study."""
         return ()

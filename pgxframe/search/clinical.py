@@ -23,18 +23,18 @@ def in_clinical_terms(problem: Problem, design: Design) -> Design:
     return attrs.evolve(
         design,
         looks=tuple(
-            attrs.evolve(look, subjects=_whole(each.subjects), time=None if each.time is None else finite(each.time))
+            attrs.evolve(look, subjects=whole(each.subjects), time=None if each.time is None else finite(each.time))
             for look, each in zip(design.looks, planned, strict=True)
         ),
-        subjects=_whole(planned[-1].subjects),
-        screened=_whole(planned[-1].screened),
+        subjects=whole(planned[-1].subjects),
+        screened=whole(planned[-1].screened),
         under_h0=_with_means(design.under_h0, needs(design.under_h0.effect)),
         under_h1=_with_means(design.under_h1, planned),
         under_effects=tuple(_with_means(found, needs(found.effect)) for found in design.under_effects),
     )
 
 
-def _whole(count: float) -> int:
+def whole(count: float) -> int:
     return math.ceil(count - tolerances.WHOLE)
 
 

@@ -2,17 +2,16 @@
 
 import attrs
 
-from pgxframe.contracts.model import Model
 from pgxframe.contracts.walk import Law
 from pgxframe.errors import InfeasibleError, StudyError
 from pgxframe.plugin_errors import naming_plugins
 from pgxframe.search.accuracy import accurate_design
+from pgxframe.search.alternatives import alternatives
 from pgxframe.search.problem import Point, Problem, Stream
 from pgxframe.search.searcher import solve
 from pgxframe.search.stops import run
 from pgxframe.study.parse import StudyLike, as_study
-from pgxframe.study.record import Study
-from pgxframe.study.result import Alternative, Comparison, Design
+from pgxframe.study.result import Comparison, Design
 
 
 @naming_plugins
@@ -41,8 +40,7 @@ def design(study: StudyLike) -> Design:
     """
     study = as_study(study)
     found = accurate_design(study)
-    variants = study.model.variants().items()
-    found = attrs.evolve(found, alternatives=tuple(_alternative(found, study, name, model) for name, model in variants))
+    found = attrs.evolve(found, alternatives=tuple(alternatives(found, study)))
     study = found.study
     if study.compare is None:
         return found
@@ -61,24 +59,6 @@ def design(study: StudyLike) -> Design:
             return found
         return attrs.evolve(found, warnings=(*found.warnings, f"There is no design to compare with: {error}"))
     return attrs.evolve(found, comparison=_comparison(Problem(study), rival))
-
-
-def _alternative(own: Design, study: Study, name: str, model: Model) -> Alternative:
-    """Return another way's design, under the study's null even if its own design needed another."""
-    try:
-        found = own if model == study.model else solve(attrs.evolve(study, model=model, max_n=None))
-    except (StudyError, InfeasibleError):
-        return Alternative(name=name)
-    return Alternative(
-        name=name,
-        n=found.n,
-        power=found.power,
-        expected_n=found.under_h1.expected_n,
-        tests=found.tests,
-        effect=found.effect,
-        subjects=found.subjects,
-        screened=found.screened,
-    )
 
 
 def _comparison(problem: Problem, rival: Design) -> Comparison:

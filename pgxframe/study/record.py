@@ -1,5 +1,6 @@
 """A study: the question that a design answers."""
 
+import functools
 import itertools
 from typing import Any, Literal
 
@@ -90,7 +91,7 @@ class Study:
         """The level per test."""
         return self.alpha / self.tests
 
-    @property
+    @functools.cached_property
     def criterion(self) -> Criterion:
         return Criterion(
             self.model.summariser(self.statistic.reads) or self.model.summarise, self.statistic, self.sides

@@ -35,10 +35,15 @@ class Calendar:
 
     def events(self, time: float) -> float:
         """Return the events by a time, for each subject of the whole trial."""
-        rates, lasted = self.hazards + self.leaving, min(time, self.accrual)
-        # The chance of still being followed, averaged over the times of entry so far.
-        staying = np.exp(-rates * (time - lasted)) * (-np.expm1(-rates * lasted) / (rates * lasted) if lasted else 1)
-        return float(self.entered(time) * (self.shares * self.hazards / rates * (1 - staying)).sum())
+        lasted, found = min(time, self.accrual), 0.0
+        for hazard, share in zip(self.hazards.ravel().tolist(), self.shares.ravel().tolist(), strict=True):
+            rate = hazard + self.leaving
+            # The chance of still being followed, averaged over the times of entry so far.
+            staying = math.exp(-rate * (time - lasted)) * (
+                -math.expm1(-rate * lasted) / (rate * lasted) if lasted else 1
+            )
+            found += share * hazard / rate * (1 - staying)
+        return self.entered(time) * found
 
     def time_of(self, events: float) -> float:
         """Return when so many events for each subject are expected, which may be never."""

@@ -114,11 +114,8 @@ class Means(Endpoint):
         return f"only {fewest:.2g} of a group are expected in one arm" if fewest < _FEW and is_random else None
 
     def effect_at(self, trial: Trial, n: float, z: float) -> float | None:
-        large = toolkit.LARGE_N
-        if (per_deviate := super().effect_at(trial, large, 1.0)) is None:
-            return None
         fitted = len(trial.shares) + 2 if trial.is_interaction else 2
         if (degrees := n * trial.independent * trial.shares[trial.tested].sum() - fitted) < 1:
             return None
         t = math.copysign(float(stdtrit(degrees, ndtr(-abs(z)))), z)
-        return trial.null + t * (per_deviate - trial.null) * math.sqrt(large / n)
+        return super().effect_at(trial, n, t)

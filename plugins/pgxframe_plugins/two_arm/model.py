@@ -144,7 +144,7 @@ class TwoArm(Model):
 
     def source(self, effect: float) -> Source:
         trial = _trial(self)
-        return trial.endpoint.source(trial, trial.linked(effect))
+        return trial.source(trial.linked(effect))
 
     def summarise(self, totals: Array) -> EfficientScore:
         trial = _trial(self)
@@ -181,18 +181,18 @@ class TwoArm(Model):
         return explained(_trial(self), sizes[-1])
 
     def variants(self) -> Mapping[str, Model]:
-        from pgxframe_plugins.two_arm.textbook import textbook
-
         trial, found = _trial(self), dict[str, Model]()
         has_other_questions = self.groups or (trial.has_groups and not trial.is_of_a_snp)
         if has_other_questions and trial.planned is not None and self.margin is None and not self.cases_only:
             for name, keys in _QUESTIONS.items():
                 with contextlib.suppress(StudyError):
                     found[name] = attrs.evolve(self, **keys)  # type: ignore[arg-type]
-        if formula := textbook(trial):
-            found |= {} if self in found.values() else {"this design": self}
-            found[formula.title] = formula
         return found
+
+    def by_formula(self) -> tuple[str, Model] | None:
+        from pgxframe_plugins.two_arm.textbook import textbook
+
+        return textbook(_trial(self))
 
     def planned_allele(self, criterion: Criterion, effect: float) -> PlannedAllele | None:
         from pgxframe_plugins.two_arm.groups import planned_allele

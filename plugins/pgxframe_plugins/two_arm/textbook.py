@@ -41,10 +41,6 @@ class Textbook(Model):
 
     trial: Trial
 
-    @property
-    def title(self) -> str:
-        return _TITLES[self.trial.keys.outcome]
-
     def hypotheses(self) -> Effect:
         return self.trial.hypotheses()
 
@@ -71,12 +67,12 @@ class Textbook(Model):
         return self.trial.keys.recruitment(sizes, planned, effect)
 
 
-def textbook(trial: Trial) -> Textbook | None:
-    """Return the formula, if there is a usual one."""
+def textbook(trial: Trial) -> tuple[str, Textbook] | None:
+    """Return the formula with its name, if there is a usual one."""
     if (
         trial.is_of_a_snp
         or trial.scale in ("odds", "risk")
         or (trial.is_interaction and trial.keys.outcome == "binary")
     ):
         return None
-    return Textbook(trial)
+    return _TITLES[trial.keys.outcome], Textbook(trial)

@@ -19,6 +19,7 @@ from pgxframe_plugins.two_arm.trial import Endpoint, Trial
 _NODES = 16
 _LAST_SURVIVOR = 14.0
 """Follow-up is cut off where even the lowest hazard has added up to this."""
+_OWN_TIME = 0.5
 _FEW = 5
 
 
@@ -50,7 +51,7 @@ def _layer_hazards(trial: Trial, effect: float, times: Array, weights: Array, le
 
 
 def _ways_to_leave(trial: Trial, effect: float) -> tuple[Array, Array]:
-    """Return the chances of each way to leave, and its time within the interval.
+    """Return the chances of each way to leave, and the share of each interval that is then spent at risk.
 
     The axes are arm, layer, interval, an event or censoring, and two points that match the time's mean and variance.
     """
@@ -76,8 +77,8 @@ def _ways_to_leave(trial: Trial, effect: float) -> tuple[Array, Array]:
     moments[..., -1, 1] += left * np.diff(edges)[-1] ** np.arange(3)[:, None, None]
     mean, square = np.nan_to_num(ratio(moments[1:], moments[0]))
     spread = np.sqrt(np.maximum(square - mean**2, 0))
-    before = np.tril(np.tile(np.diff(edges), (len(edges) - 1, 1)), -1)
-    own = np.maximum(mean[..., None] + spread[..., None] * np.array([-1, 1]), 0)
+    before = np.tri(len(edges) - 1, k=-1)
+    own = np.maximum(mean[..., None] + spread[..., None] * np.array([-1, 1]), 0) / np.diff(edges)[:, None, None]
     at_risk = before[:, None, None, :] + own[..., None] * np.eye(len(before))[:, None, None, :]
     return np.repeat(moments[0][..., None] / 2, 2, axis=-1), at_risk
 
@@ -86,7 +87,11 @@ def _scores_at(totals: Array, layers: int, log_ratio: Array | float) -> GroupSco
     (control_events, control_time), (treated_events, treated_time) = totals.T.reshape(2, 2, layers, -1, len(totals))
     risk = np.exp(log_ratio) * treated_time
     share, events = risk / np.maximum(risk + control_time, 1e-300), control_events + treated_events
-    return (treated_events - events * share).sum(axis=1), (events * share * (1 - share)).sum(axis=1)
+    # A subject's own event cuts their time at risk short, by half an interval on average. In the log-rank test it does
+    # not, and with few subjects at risk that would add to the score's variance.
+    at_risk = control_time + treated_time
+    scores = (treated_events - events * share) * at_risk / (at_risk + _OWN_TIME)
+    return scores.sum(axis=1), (events * share * (1 - share)).sum(axis=1)
 
 
 def _events(trial: Trial, totals: Array) -> Array:

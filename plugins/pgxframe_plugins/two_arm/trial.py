@@ -1,5 +1,6 @@
 """A trial as the calculations see it. Effects are on the linked scale, where they add: differences, or log ratios."""
 
+import functools
 import math
 from abc import ABC, abstractmethod
 from collections.abc import Sequence
@@ -10,6 +11,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from pgxframe import Array, Effect, EfficientScore, ExactScore, GenotypeScores, Recruitment, Source
+from pgxframe.toolkit import LARGE_N
 
 if TYPE_CHECKING:
     from pgxframe_plugins.two_arm.model import TwoArm
@@ -75,6 +77,9 @@ class Trial:
             return "interaction"
         return f"difference of {'rates' if self.keys.outcome == 'binary' else 'means'}"
 
+    def source(self, effect: float) -> Source:
+        return _source(self, effect)
+
     def effects(self, effect: float) -> Array:
         """Return the treatment's effect in each group."""
         return self.at_h0 + (effect - self.null) * self.growth
@@ -109,6 +114,20 @@ class Trial:
         return summary(self.direction * z * np.sqrt(information), information, measure=measure or self.measure)
 
 
+@functools.lru_cache(maxsize=16)
+def _source(trial: Trial, effect: float) -> Source:
+    """A design, and each real look, asks for the same few sources many times."""
+    return trial.endpoint.source(trial, effect)
+
+
+@functools.lru_cache(maxsize=16)
+def _information(trial: Trial) -> float:
+    """Return the information in a unit of size, under H0."""
+    moments = trial.source(trial.null).moments()
+    assert moments is not None
+    return float(trial.endpoint.score(trial, LARGE_N * moments.mean[None]).v[0]) / LARGE_N
+
+
 class Endpoint(ABC):
     """What differs between the three kinds of outcome."""
 
@@ -132,7 +151,5 @@ class Endpoint(ABC):
 
     def effect_at(self, trial: Trial, n: float, z: float) -> float | None:
         """Return about the observed effect whose deviate is z: so many standard errors, as they are under H0."""
-        moments = self.source(trial, trial.null).moments()
-        assert moments is not None
-        information = float(self.score(trial, n * moments.mean[None]).v[0])
+        information = n * _information(trial)
         return trial.null + z / math.sqrt(information) if information > 0 else None
