@@ -15,10 +15,10 @@ from pgxframe.io.markers.one_by_one import stacked
 from pgxframe.scanning.findings import Findings, errors
 from pgxframe.study.parse import exact_null
 from pgxframe.toolkit.likelihood.choices import slope_of
+from pgxframe.workers.memory import keep_freed_memory
 
 _FEWEST_AT_ONCE = 16
 """With fewer markers in a product, the time goes on reading the subjects' terms."""
-_LARGE_ARRAY = 31 * 2**20
 
 
 def tests_of_outcomes(
@@ -57,9 +57,7 @@ def tests_of_outcomes(
 def _scored(block: Block, rows: NDArray[np.intp], outcomes: Outcomes, refit: bool) -> MarkerScores:
     """Return the markers' scores, reading a few at a time."""
     assert block.calls is not None
-    # Once it has freed an array this large, glibc keeps the memory of smaller ones, and does not have the system clear
-    # it again for every few markers. That would take a third of a scan's time.
-    np.empty(_LARGE_ARRAY, dtype=np.uint8)
+    keep_freed_memory()
     step = max(CALLS_AT_ONCE // len(outcomes.values), _FEWEST_AT_ONCE)
     starts = range(0, len(rows), step)
     parts = [outcomes.scores(block.calls.read(rows[start : start + step]), refit) for start in starts]

@@ -18,6 +18,7 @@ from pgxframe.progress import track
 from pgxframe.search.problem import Problem, Stream
 from pgxframe.study.result import Characteristics, Design, Result
 from pgxframe.study.saved import DesignLike, load
+from pgxframe.workers.memory import keep_freed_memory
 from pgxframe.workers.pool import Workers
 
 DEFAULT_REPLICATES = 100_000
@@ -133,6 +134,7 @@ def _under(design: Design, effect: float, shares: Array, run: _Run) -> Character
 
 @naming_plugins
 def _piece(design: Design, run: _Run, piece: tuple[int, float, int]) -> Array:
+    keep_freed_memory()
     hypothesis, effect, start = piece
     stream = (Stream.SIMULATE_H0, Stream.SIMULATE_H1)[hypothesis]
     setting = Problem(design.study).setting(design.level, stream)

@@ -9,7 +9,7 @@ import attrs
 import numpy as np
 from scipy.special import ndtri, stdtr
 
-from pgxframe import Array, MarkerFit, Outcomes, ratio
+from pgxframe import Array, MarkerFit, Outcomes
 from pgxframe.limits import MIN_PROBABILITY
 
 _FEW_DEGREES = 30
@@ -89,11 +89,12 @@ def deviate_of_t(t: Array, degrees: Array) -> Array:
     >>> deviate_of_t(np.array([2.228139, -1.983972]), np.array([10.0, 100])).round(5)
     array([ 1.95996, -1.95996])
     """
-    a = np.maximum(degrees, _FEW_DEGREES) - 0.5
-    b, y = 48 * a * a, a * np.log1p(ratio(t * t, degrees))
+    # Simulated trials of fixed size all have the same degrees, which then need working on only once.
+    many = np.maximum(degrees[:1] if (degrees == degrees[:1]).all() else degrees, _FEW_DEGREES)
+    b, y = 48 * (many - 0.5) ** 2, (many - 0.5) * np.log1p(t * t / many)
     series = (((-0.4 * y - 3.3) * y - 24) * y - 85.5) / (0.8 * y * y + 100 + b)
     z = np.sqrt(y) * (1 + (series + y + 3) / b)
-    if (few := (degrees > 0) & (degrees < _FEW_DEGREES)).any():
+    if (few := degrees < _FEW_DEGREES).any():
         z[few] = -ndtri(np.maximum(stdtr(degrees[few], -np.abs(t[few])), MIN_PROBABILITY))
     return np.asarray(np.copysign(z, t))
 

@@ -39,14 +39,19 @@ class _Normals(Source):
             counts = self.groups.draw(totals, start, stop, rng).T.reshape(2, -1, len(totals))
         else:
             counts = np.subtract(self.groups.group_sizes(stop), self.groups.group_sizes(start)).reshape(2, 1, 1) * 1.0
-        sums = counts * self.means[..., None] + self.sd * np.sqrt(counts) * noise.standard_normal(
-            (*self.means.shape, len(totals))
-        )
-        degrees = self.layers @ np.maximum(counts - 1, 0).sum(axis=0)
-        within = 2 * self.sd**2 * spread.standard_gamma(degrees / 2, (len(self.layers), len(totals)))
-        squares = within + self.layers @ (sums**2 / np.maximum(counts, 1)).sum(axis=0)
-        by_layer = np.broadcast_to(self.layers @ counts, (2, *squares.shape))
-        return np.vstack([*by_layer, *(self.layers @ sums), squares]).T
+        added = np.empty((5, len(self.layers), len(totals)))
+        deviations = self.sd * np.sqrt(counts) * noise.standard_normal((*self.means.shape, len(totals)))
+        sums = counts * self.means[..., None] + deviations
+        degrees = self._in_layers(np.maximum(counts - 1, 0).sum(axis=0))
+        # One shape for all the replicates is drawn much more quickly than an array of them.
+        shape = degrees.item() / 2 if degrees.size == 1 else degrees / 2
+        within = 2 * self.sd**2 * spread.standard_gamma(shape, added.shape[1:])
+        added[:2], added[2:4] = self._in_layers(counts), self._in_layers(sums)
+        added[4] = within + self._in_layers((sums**2 / np.maximum(counts, 1)).sum(axis=0))
+        return added.reshape(-1, len(totals)).T
+
+    def _in_layers(self, by_group: Array) -> Array:
+        return by_group if self.layers.shape == (1, 1) else self.layers @ by_group
 
     def moments(self) -> Moments:
         # Three points of Gauss and Hermite's rule give the normal's first five moments exactly.
