@@ -85,3 +85,17 @@ write(
     rs1=np.array(["C/C", "C/T", "T/T"])[rs1],
 )
 write("allele_functions.csv", gene=["CYP2C9"] * 3, allele=["*1", "*2", "*3"], function=["normal", "decreased", "no"])
+
+# The first look of interaction.toml.
+n, rng = 700, np.random.default_rng(2)
+treated, copies, age = np.arange(n) % 2, rng.binomial(2, 0.3, n), rng.integers(40, 80, n)
+write(
+    "trial_look1.csv",
+    id=range(1, n + 1),
+    arm=np.array(["placebo", "drug"])[treated],
+    site=rng.choice(["north", "south"], n),
+    age=age,
+    outcome=rng.normal(140 + copies + treated * (3 * copies - 10) + 0.3 * (age - 60), 11.5).round(),
+    rs1=np.array(["CC", "CT", "TT"])[copies],
+)
+write("guided_summary.csv", arm=["usual care", "guided"], n=[3550, 3541], events=[281, 219])

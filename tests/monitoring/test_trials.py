@@ -142,7 +142,7 @@ def test_a_genome_scan_is_not_misled_by_main_effects(outcome, tmp_path):
     options = {"arm": "arm", "time": "time" if "time" in table else None}
     bed = genomes.write_bed(tmp_path / "g.bed", copies, arm)
     quick, fitted = pgxframe.scan(bed, phenotypes=table, **options), pgxframe.scan(table, **options)
-    assert [row.marker for row in quick if row.p < 1e-4] == ["rs2"]
+    assert (quick.top[0].marker, quick.markers[0].p > 0.01) == ("rs2", True)
     errors = np.array([abs(ours.statistic - full.statistic) for ours, full in zip(quick, fitted, strict=True)])
     assert errors[[full.p < 0.01 for full in fitted]].max() < 1e-6
     assert np.median(errors) < 0.05

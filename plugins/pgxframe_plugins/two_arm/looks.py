@@ -14,7 +14,7 @@ from pgxframe_plugins.two_arm.analyses import Analysis, ByRegression, ByTables, 
 from pgxframe_plugins.two_arm.groups import GROUP_COLUMNS, read_groups
 from pgxframe_plugins.two_arm.keys import population, subgroup_of
 from pgxframe_plugins.two_arm.patients import Columns
-from pgxframe_plugins.two_arm.rates import Tables, arms_with, rates_of
+from pgxframe_plugins.two_arm.rates import Tables, arms_with
 from pgxframe_plugins.two_arm.trial import Trial
 
 _SURPRISING = 4.0
@@ -118,9 +118,7 @@ def _sizes(trial: Trial, data: dict[str, Array]) -> tuple[float, float]:
         events = float(n if trial.keys.cases_only else data["event status"].sum())
         return events, events
     if trial.keys.cases_only:
-        effects = trial.effects(trial.null if trial.planned is None else trial.planned)
-        risks = rates_of(np.array([trial.control, trial.control + effects]), trial.scale)
-        return n, n / float(np.array(trial.arms) @ risks @ trial.shares)
+        return n, n / trial.share_of_cases()
     return n, treated * (n - treated) / max(n, 1) / math.prod(trial.arms) / float(trial.shares[trial.tested].sum())
 
 

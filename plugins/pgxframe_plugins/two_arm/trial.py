@@ -84,6 +84,11 @@ class Trial:
         """Return the treatment's effect in each group."""
         return self.at_h0 + (effect - self.null) * self.growth
 
+    def share_of_cases(self) -> float:
+        """Return the share of the subjects who have a binary event under H1, on the scale of risks."""
+        effects = self.effects(self.null if self.planned is None else self.planned)
+        return float(np.array(self.arms) @ np.exp([self.control, self.control + effects]) @ self.shares)
+
     def linked(self, shown: float) -> float:
         if self.scale == "difference":
             return shown

@@ -42,6 +42,8 @@ def explained(trial: Trial, n: float) -> Iterator[str]:
         )
     if keys.cases_only:
         yield cases_only(trial)
+    if keys.cases_only and keys.outcome == "binary" and trial.planned is not None:
+        yield f"About {n * trial.share_of_cases():,.0f} subjects will have an event."
     if (keys.design_effect or 1) > 1:
         yield (
             f"The size allows for clusters, by a design effect of {keys.design_effect:g}. That is for planning only: "
