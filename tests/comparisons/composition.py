@@ -84,6 +84,9 @@ def _random_model(name, rng):
             for rate, gain in ((between(0.1, 0.5), between(0.1, 0.4)) for _ in range(3))
         ]
         return {"allele_frequency": between(0.25, 0.6), "response": rates[: rng.integers(1, 4)]}
+    if name == "two-arm":
+        control = between(0.2, 0.5)
+        return {"control": control, "treatment": round(control + between(0.05, 0.1), 3), "ratio": between(0.7, 1.5)}
     if name == "quantitative":
         return {"allele_frequency": between(0.25, 0.6), "difference": between(0.5, 2), "sd": between(1, 2)}
     keys = {"allele_frequency": between(0.25, 0.6), "relative_risk": between(1.25, 1.5)}
