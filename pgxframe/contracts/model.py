@@ -199,6 +199,10 @@ class Model(Component):
         """Return what the plan says about the effect allele, if the model has one."""
         return None
 
+    def early_drift(self, effect: float) -> Callable[[float], float] | None:
+        """Return how much more the statistic over √n is at each fraction of a study than at its end, if it is not 0."""
+        return None
+
     def unit_of_n(self) -> str:
         """Return what ``n`` counts. It is ``unit``, unless that depends on the parameters."""
         return self.unit

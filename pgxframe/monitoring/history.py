@@ -17,6 +17,7 @@ from pgxframe.errors import PluginError
 from pgxframe.monitoring.planned_errors import PlannedErrors
 from pgxframe.search.combining import futility_bound
 from pgxframe.search.problem import Stream
+from pgxframe.search.uneven import with_early_drift
 from pgxframe.study.result import Design
 
 _NEARLY_ALL = 0.98
@@ -108,7 +109,7 @@ class LookHistory:
         adds_an_interim = len(more) > 1 or not final
         if adds_an_interim and self._needs_h1():
             h1_law = study.null.law(planned_setting, study.model.source(design.alternative))
-            h1s = h1_law.follow(sizes, futility, efficacy)
+            h1s = with_early_drift(h1_law, study.model, design.alternative, design.n).follow(sizes, futility, efficacy)
         found = self
         for look, null in enumerate(nulls):
             is_last = final and look == len(sizes) - 1

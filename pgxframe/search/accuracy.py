@@ -18,6 +18,7 @@ from pgxframe.search.compatibility import null_refusal
 from pgxframe.search.problem import Point, Problem, Stream
 from pgxframe.search.searcher import solve
 from pgxframe.search.stops import Stops, run
+from pgxframe.search.uneven import with_early_drift
 from pgxframe.study.record import Study
 from pgxframe.study.result import Design
 
@@ -161,7 +162,9 @@ def true_figures(problem: Problem, design: Design, effect: float, power: float) 
         stream = Stream.SIMULATE_H0 if under_h0 else Stream.SIMULATE_H1
         law = null.true_law(problem.setting(design.level, stream, rough), problem.h0 if under_h0 else h1)
         bounds = design.boundaries.enforced() if under_h0 else design.boundaries
-        return None if law is None else run(law, design.sizes, bounds)
+        if law is None:
+            return None
+        return run(law if under_h0 else with_early_drift(law, problem.model, effect), design.sizes, bounds)
 
     if (rough_power := figure(under_h0=False, rough=True)) is None:
         return None

@@ -22,6 +22,7 @@ from pgxframe.limits import MAX_N
 from pgxframe.roots import probit
 from pgxframe.search.combining import combined
 from pgxframe.search.stops import Stops, run
+from pgxframe.search.uneven import with_early_drift
 from pgxframe.study.record import Study, nearest_size, own_futility_bounds
 from pgxframe.study.result import Admissible
 from pgxframe.tolerances import LARGE_N
@@ -142,6 +143,7 @@ class Problem:
             law = null.boundary_law(attrs.evolve(setting, h0=self.bounds_h0))
         else:
             law = null.law(setting, self.h0 if effect == self.hypotheses.null else self.model.source(effect))
+            law = with_early_drift(law, self.model, effect)
         if law.replicates is None:
             # Equal laws become one object, which can then reuse its own work.
             law = self._laws[effect] = next((known for known in self._laws.values() if known == law), law)

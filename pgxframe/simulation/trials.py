@@ -3,6 +3,7 @@
 import contextlib
 import functools
 import math
+from collections.abc import Sequence
 from typing import Any
 
 import attrs
@@ -16,6 +17,7 @@ from pgxframe.contracts.statistic import Criterion
 from pgxframe.plugin_errors import naming_plugins
 from pgxframe.progress import track
 from pgxframe.search.problem import Problem, Stream
+from pgxframe.search.uneven import moved_by
 from pgxframe.study.result import Characteristics, Design, Result
 from pgxframe.study.saved import DesignLike, load
 from pgxframe.workers.memory import keep_freed_memory
@@ -139,13 +141,19 @@ def _piece(design: Design, run: _Run, piece: tuple[int, float, int]) -> Array:
     stream = (Stream.SIMULATE_H0, Stream.SIMULATE_H1)[hypothesis]
     setting = Problem(design.study).setting(design.level, stream)
     criterion, source = design.study.null.as_analysed(setting, design.study.model.source(effect))
+    lead = design.study.model.early_drift(effect)
+    moves = [moved_by(lead, n, design.n) for n in design.sizes]
     counts = np.zeros((3, len(design.looks)))
     for first in range(start, min(start + _PIECE, run.replicates), _CHUNK):
-        counts += _chunk(design, criterion, source, min(_CHUNK, run.replicates - first), (run.seed, stream, first))
+        counts += _chunk(
+            design, criterion, source, moves, min(_CHUNK, run.replicates - first), (run.seed, stream, first)
+        )
     return counts
 
 
-def _chunk(design: Design, criterion: Criterion, source: Source, replicates: int, seed: tuple[int, ...]) -> Array:
+def _chunk(
+    design: Design, criterion: Criterion, source: Source, moves: Sequence[float], replicates: int, seed: tuple[int, ...]
+) -> Array:
     """Return how many trials, at each look, stop for efficacy, stop for futility, and have no statistic."""
     bounds = design.boundaries
     rng = np.random.default_rng(seed)
@@ -153,7 +161,7 @@ def _chunk(design: Design, criterion: Criterion, source: Source, replicates: int
     totals, n = source.empty(replicates), 0
     for look, size in enumerate(design.sizes):
         totals, n = source.extend(totals, n, size, rng), size
-        values = criterion.values(totals)
+        values = criterion.values(totals) + moves[look]
         rejected, futile = bounds.crossed(look, values)
         counts[:, look] = [np.count_nonzero(which) for which in (rejected, futile, np.isnan(values))]
         totals = totals.T[:, ~(rejected | futile)].T

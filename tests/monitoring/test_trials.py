@@ -177,6 +177,7 @@ ROWS = {"id": range(8), "arm": ["A", "B"] * 4, "outcome": [0, 1, 1, 0, 0, 1, 0, 
         ([{"arm": [0, 1], "n": [5, 5], "events": [2, 6]}], [], "more events than the 5 subjects"),
         ([{"arm": [0, 1], "n": [5, 5], "events": [2, k]} for k in (3, 2)], [], "give the looks in order"),
         ([{"arm": [0, 1, 0, 1], "n": [5, 5, 9, 9], "events": [2] * 4}], [], "about the same subjects"),
+        ([{"look": [1, 1, 2, 2], "arm": [0, 1, 0, 1], "n": [5, 5, 9, 9], "events": [2] * 4}], [], "only by look"),
     ],
 )
 def test_bad_data_are_refused(looks, options, message, tmp_path):
@@ -189,3 +190,15 @@ def test_another_model_refuses_an_arm():
     plan = pgxframe.design({"model": {"name": "single-arm", "p0": 0.1, "p1": 0.3}})
     with pytest.raises(pgxframe.StudyError, match="does not compare randomised arms"):
         pgxframe.monitor(plan, ROWS, arm="arm")
+
+
+def test_conditional_power_follows_the_sd_that_is_seen():
+    plan = design(continuous(0, 0.5), looks=2, sides=1, alpha=0.025)
+    found = pgxframe.monitor(plan, {"arm": [0, 1], "n": [50, 50], "mean": [0, 0.6], "sd": [3, 3]}).looks[0]
+    needed = plan.looks[1].efficacy * 2**0.5 - found.statistic
+    assert found.conditional_power == pytest.approx(stats.norm.sf(needed - 0.5 / 3 * 5), abs=0.003)
+
+
+def test_a_scan_does_not_take_events_for_a_binary_outcome_unasked():
+    with pytest.raises(pgxframe.DataError, match="--time time"):
+        pgxframe.scan(trial(SNP_MODELS[2], 100, subjects=200), arm="arm")

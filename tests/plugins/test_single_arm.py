@@ -114,7 +114,7 @@ def test_enrolment_off_plan_keeps_the_level_the_coverage_and_no_bias(population,
 @pytest.mark.parametrize(
     ("keys", "message"),
     [
-        ({"model": {**SIMON, "p1": 0.1}}, "must be above or below p0"),
+        ({"model": {**SIMON, "p1": 0.1}}, "no effect at all"),
         ({"model": {**RARE, "p1": 0.33}}, "not a whole number; the nearest rates that give one are 0.325 and 0.3375"),
         ({"model": RARE, "n": 81}, "larger than the population"),
         ({"sides": 2}, "needs sides = 1"),

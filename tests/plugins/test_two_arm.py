@@ -7,6 +7,7 @@ import pytest
 from scipy import stats
 
 import pgxframe
+from tests import randomised
 from tests.comparisons.two_arm import GROUPS, INTERACTION, SNP, binary, continuous, survival
 from tests.support import cli, refusal
 
@@ -141,3 +142,32 @@ def test_a_single_arm_may_lower_a_rate():
     other = pgxframe.monitor(mirror, [{"n": 6, "responders": 5}, {"n": 27, "responders": 25}])
     assert (found.decision, found.p_value) == ("efficacy", pytest.approx(other.p_value))
     assert (found.estimate, *found.interval) == pytest.approx([1 - other.estimate, *(1 - np.flip(other.interval))])
+
+
+@pytest.mark.parametrize(("p0", "p1", "truth"), [(0.1, 0.3, 0.09), (0.3, 0.1, 0.31)])
+def test_a_single_arm_design_keeps_its_direction_whatever_the_truth(p0, p1, truth):
+    found = design({"name": "single-arm", "p0": p0, "p1": p1})
+    successes = truth if p1 > p0 else 1 - truth
+    expected = stats.binom.sf(found.looks[0].efficacy - 1, found.n, successes)
+    assert pgxframe.evaluate(found, p1=truth).power == pytest.approx(expected)
+
+
+def test_events_that_come_before_accrual_ends_are_no_fewer():
+    assert design({**survival(0.5, 0.5), "follow_up": None, "subjects": 2000}).n in range(66, 70)
+
+
+def test_early_looks_see_the_groups_at_highest_risk():
+    """The treatment helps only those whose events come late, so stops for futility must wait for them."""
+    model, rng = survival([0.3, 0.9], [0.4, 1], groups=[0.7, 0.3], follow_up=12), np.random.default_rng(0)
+    found = design(model, looks=3, stopping="both", sides=1, alpha=0.025)
+    z = np.zeros((400, 3))
+    for trial, look in np.ndindex(z.shape):
+        if look == 0:
+            tables = randomised.looks(model, False, found.sizes, found.subjects, rng)
+        order = np.argsort(tables[look]["time"])[::-1]
+        treated, event = (np.array(tables[look]["arm"]) == "drug")[order], np.array(tables[look]["event"])[order]
+        share = treated.cumsum() / np.arange(1, len(order) + 1)
+        z[trial, look] = event @ (share - treated) / (event @ (share * (1 - share))) ** 0.5
+    stopped = (z[:, 0] <= found.looks[0].futility) | (z[:, 1] <= found.looks[1].futility)
+    assert stopped.mean() == pytest.approx(sum(found.under_h1.stop_futility[:2]), abs=0.045)
+    assert (~stopped & (z >= found.boundaries.efficacy).any(axis=1)).mean() == pytest.approx(0.8, abs=0.06)

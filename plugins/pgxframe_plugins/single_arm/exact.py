@@ -85,7 +85,7 @@ class Exact(Null):
         method = "unbiased with least variance; exact interval, stagewise ordering"
         rate = _unbiased(setting, stopped, count)
         if source.by_absence:
-            return Estimate("event rate", method, 1 - rate, (1 - high, 1 - low), 1 - 2 * tail)
+            return Estimate("event rate", method, max(1 - rate, 0.0), (1 - high, 1 - low), 1 - 2 * tail)
         return Estimate("response rate", method, rate, (low, high), 1 - 2 * tail)
 
 

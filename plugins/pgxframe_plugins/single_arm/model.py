@@ -11,6 +11,7 @@ from scipy.special import betaincinv
 from pgxframe import (
     Array,
     Boundaries,
+    Criterion,
     DataError,
     Effect,
     Estimate,
@@ -66,10 +67,12 @@ class SingleArm(Model):
     population: int | None = parameter(
         None, at_least=2, at_most=10**9 - 1, help="Number of patients there are. Without it, the law is binomial."
     )
+    better: Literal["higher", "lower"] = parameter(
+        attrs.Factory(lambda self: "lower" if self.p1 is not None and self.p1 < self.p0 else "higher", takes_self=True),
+        help="Which way the test looks. Default: that of p1 from p0.",
+    )
 
     def __attrs_post_init__(self) -> None:
-        if self.p1 == self.p0:
-            raise StudyError(f"p1 = {self.p1:g} must be above or below p0 = {self.p0:g}.")
         for name, rate in (("p0", self.p0), ("p1", self.p1)):
             if self.population and rate and abs((count := rate * self.population) - round(count)) > 1e-6:
                 near = " and ".join(f"{k / self.population:.10g}" for k in (math.floor(count), math.ceil(count)))
@@ -80,7 +83,12 @@ class SingleArm(Model):
 
     @property
     def _lowers(self) -> bool:
-        return self.p1 is not None and self.p1 < self.p0
+        return self.better == "lower"
+
+    def criterion_refusal(self, criterion: Criterion) -> str | None:
+        if self.p1 is not None and (self.p1 < self.p0) != self._lowers:
+            return f'better = "{self.better}", but p1 = {self.p1:g} is on the other side of p0 = {self.p0:g}'
+        return None
 
     def _success_rate(self, rate: float) -> float:
         # The rounding keeps 1 − 0.3 the very number that 0.7 is.
@@ -92,7 +100,7 @@ class SingleArm(Model):
             self.p0,
             self.p1,
             low=0.0,
-            high=1.0,
+            high=self.p0 if self._lowers and self.p1 is None else 1.0,
             step=1 / self.population if self.population else None,
             in_words=f"the {'event' if self._lowers else 'response'} rate is {self.p0:g}",
         )

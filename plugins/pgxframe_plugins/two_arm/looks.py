@@ -1,6 +1,7 @@
 """From the tables of a trial's looks to their tests."""
 
 import functools
+import itertools
 import math
 from collections.abc import Callable, Iterator, Sequence
 
@@ -32,6 +33,8 @@ def read_looks(trial: Trial, tables: Sequence[Table], selection: Selection) -> l
     ]
     subjects = Subjects(rows, selection)
     values = _read(trial, subjects)
+    for table in itertools.compress(tables, summaries):
+        _require_one_row_for_each(table, _unused(subjects))
     _require_growth(trial, subjects, values, any(summaries))
     values = _of_those_tested(trial, subjects, values)
     is_plain = not (selection.covariates or ("stratum" in values and trial.is_interaction))
@@ -60,6 +63,23 @@ def _read(trial: Trial, subjects: Subjects) -> Columns:
     if not is_overall and (trial.keys.enrol == "all" or marker or last.find(*GROUP_COLUMNS)):
         values["group"] = read_groups(trial, subjects)
     return values
+
+
+def _unused(subjects: Subjects) -> list[str]:
+    read = " ".join(subjects.notes)
+    return [name for name in subjects.unused() if f"column {name}:" not in read]
+
+
+def _require_one_row_for_each(summary: Table, unused: Sequence[str]) -> None:
+    """Refuse a summary whose rows differ only in a column that is not used, since they may be of the same subjects."""
+    others = [name for name in unused if summary.has(name) and name != summary.find(*GROUP_COLUMNS)]
+    kinds = [name for name in summary.header if name and name not in others and not patients.holds_figures(name)]
+    rows = list(zip(*map(summary.text, kinds), strict=True))
+    if others and len(set(rows)) < len(rows):
+        raise DataError(
+            f"{summary.origin} has several rows for one arm, told apart only by {', '.join(others)}; give each look "
+            "its own file or, if the rows are of different subjects, name that column with --strata."
+        )
 
 
 def _require_growth(trial: Trial, subjects: Subjects, values: Columns, has_summaries: bool) -> None:
@@ -198,8 +218,7 @@ def _about_the_data(trial: Trial, subjects: Subjects, values: Columns) -> Iterat
         )
     if trial.direction < 0:
         yield "The statistic rises as the treatment lowers the outcome. Estimates are of treatment against control."
-    read = " ".join(subjects.notes)
-    if unused := [name for name in subjects.unused() if f"column {name}:" not in read]:
+    if unused := _unused(subjects):
         yield f"Not used: {', '.join(unused[:_MOST_LISTED])}{', ...' if len(unused) > _MOST_LISTED else ''}."
 
 
@@ -208,6 +227,11 @@ def outcomes_for_scan(trial: Trial, subjects: Subjects) -> Outcomes:
     _require_independent(trial)
     if not trial.is_interaction or (trial.keys.outcome == "binary" and trial.scale == "difference"):
         raise DataError("a scan of a trial tests each marker's interaction, and a binary outcome's as a ratio.")
+    last = subjects.tables[-1]
+    if trial.keys.outcome == "binary" and subjects.selection.outcome is None and last.has("time"):
+        raise DataError(
+            f"{last.origin} has a column time; give --time time to analyse survival, or --outcome for a binary outcome."
+        )
     values = {"arm": patients.read_arms(subjects, True), **patients.read_outcomes(trial, subjects)}
     values = _of_those_tested(trial, subjects, values | patients.read_strata(subjects))
     if trial.keys.cases_only and trial.direction < 0:

@@ -111,6 +111,12 @@ class Means(Endpoint):
         found = interactions.by_genotype(trial, (u * precision, w * precision))
         return MeasuredScores(found.u, found.v, found.measure, degrees=degrees)
 
+    def like_the_data(self, trial: Trial, effect: float, information: float) -> Source:
+        """Return later subjects with the standard deviation that has been seen, after any covariates."""
+        planned = trial.source(effect)
+        assert isinstance(planned, _Normals)
+        return attrs.evolve(planned, sd=planned.sd * math.sqrt(trial.information / information))
+
     def sparse(self, trial: Trial, source: Source, n: float) -> str | None:
         sides = (trial.subgroup, ~trial.subgroup) if trial.is_interaction else (trial.tested,)
         share = min(trial.shares[members].sum() for members in sides)

@@ -160,6 +160,17 @@ class TwoArm(Model):
         trial = _trial(self)
         return trial.endpoint.genotype_scores(trial, totals)
 
+    def early_drift(self, effect: float) -> Callable[[float], float] | None:
+        trial = _trial(self)
+        return trial.endpoint.early_drift(trial, trial.linked(effect))
+
+    def fitted_source(self, looks: Sequence[Observed], effect: float) -> Source:
+        trial, data = _trial(self), looks[-1]
+        score = data.fit and data.fit.summary(EfficientScore)
+        if not (isinstance(score, EfficientScore) and score.v[0] > 0):
+            return self.source(effect)
+        return trial.endpoint.like_the_data(trial, trial.linked(effect), float(score.v[0]) / data.size)
+
     def sparse(self, source: Source, n: float) -> str | None:
         trial = _trial(self)
         return trial.endpoint.sparse(trial, source, n)

@@ -30,6 +30,10 @@ def is_summary(table: Table, selection: Selection) -> bool:
     return bool(table.find(*_SIZE_COLUMNS) and table.find(*_EVENT_COLUMNS, "mean")) and selection.outcome is None
 
 
+def holds_figures(column: str) -> bool:
+    return column.strip().casefold() in (*_SIZE_COLUMNS, *_EVENT_COLUMNS, "mean", "sd")
+
+
 def as_patients(trial: Trial, table: Table, selection: Selection) -> Table:
     """Return a row for each subject of a summary. Measurements are made up to have just its mean and sd."""
     if trial.keys.outcome == "survival" or selection.covariates:

@@ -6,9 +6,11 @@ those at risk held level within an interval. A unit of size is the subjects who 
 as they will be at the last look.
 """
 
+import functools
 import math
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 
+import attrs
 import numpy as np
 
 from pgxframe import Array, EfficientScore, GenotypeScores, Multinomials, Recruitment, Source, ratio, toolkit
@@ -20,6 +22,7 @@ _NODES = 16
 _LAST_SURVIVOR = 14.0
 """Follow-up is cut off where even the lowest hazard has added up to this."""
 _OWN_TIME = 0.5
+_FRACTIONS = (0.02, 0.1, 0.2, 0.35, 0.5, 0.65, 0.8, 0.9, 1.0)
 _FEW = 5
 
 
@@ -50,12 +53,14 @@ def _layer_hazards(trial: Trial, effect: float, times: Array, weights: Array, le
     return np.asarray(found if effect != trial.null else found[0] * np.array([[1], [math.exp(effect)]]))[:, None]
 
 
-def _ways_to_leave(trial: Trial, effect: float) -> tuple[Array, Array]:
+def _ways_to_leave(trial: Trial, effect: float, end: float) -> tuple[Array, Array]:
     """Return the chances of each way to leave, and the share of each interval that is then spent at risk.
 
     The axes are arm, layer, interval, an event or censoring, and two points that match the time's mean and variance.
     """
-    end, entry = calendar.duration(trial), calendar.Calendar.of(trial, effect)
+    entry = calendar.Calendar.of(trial, effect)
+    # Those who have not entered by the end do not count.
+    entry = attrs.evolve(entry, accrual=min(entry.accrual, end))
     edges, shortest = _edges(trial, end), end - entry.accrual
     # Those who entered last are censored first, so each interval is integrated in two parts: before then, and after.
     kinks, (nodes, masses) = np.clip(shortest, edges[:-1], edges[1:]), toolkit.gauss_legendre(0.0, 1.0, _NODES)
@@ -110,7 +115,23 @@ def _given_a_common_effect(trial: Trial, totals: Array) -> GroupScores:
 
 class Times(Endpoint):
     def source(self, trial: Trial, effect: float) -> Multinomials:
-        chances, at_risk = _ways_to_leave(trial, effect)
+        return self._followed_until(trial, effect, calendar.duration(trial))
+
+    def early_drift(self, trial: Trial, effect: float) -> Callable[[float], float] | None:
+        """Return the lead of the early looks, whose events are mostly those of the groups at the highest risk."""
+        if trial.is_interaction or effect == trial.null or np.ptp(trial.effects(effect)[trial.tested]) == 0:
+            return None
+        entry, drifts = calendar.Calendar.of(trial, effect), []
+        for fraction in _FRACTIONS:
+            end = entry.time_of(fraction * entry.events(calendar.duration(trial)))
+            moments = self._followed_until(trial, effect, min(end, calendar.duration(trial))).moments()
+            found = self.score(trial, toolkit.LARGE_N * moments.mean[None])
+            drifts.append(float(found.z[0] / math.sqrt(toolkit.LARGE_N * found.v[0])))
+        leads = np.array(drifts) - drifts[-1]
+        return functools.lru_cache(lambda fraction: float(np.interp(fraction, _FRACTIONS, leads)))
+
+    def _followed_until(self, trial: Trial, effect: float, end: float) -> Multinomials:
+        chances, at_risk = _ways_to_leave(trial, effect, end)
         chances = chances * (trial.shares[:, None, None, None] if trial.is_interaction else 1)
         arm, layer, interval, censored, _ = np.indices(chances.shape).reshape(5, -1)
         added, cell = np.zeros((chances.size, 2, 2, *chances.shape[1:3])), np.arange(chances.size)

@@ -3,7 +3,7 @@
 import functools
 import math
 from abc import ABC, abstractmethod
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 from typing import TYPE_CHECKING, Literal
 
 import attrs
@@ -80,6 +80,11 @@ class Trial:
     def source(self, effect: float) -> Source:
         return _source(self, effect)
 
+    @property
+    def information(self) -> float:
+        """In a unit of size, under H0."""
+        return _information(self)
+
     def effects(self, effect: float) -> Array:
         """Return the treatment's effect in each group."""
         return self.at_h0 + (effect - self.null) * self.growth
@@ -127,7 +132,6 @@ def _source(trial: Trial, effect: float) -> Source:
 
 @functools.lru_cache(maxsize=16)
 def _information(trial: Trial) -> float:
-    """Return the information in a unit of size, under H0."""
     moments = trial.source(trial.null).moments()
     assert moments is not None
     return float(trial.endpoint.score(trial, LARGE_N * moments.mean[None]).v[0]) / LARGE_N
@@ -147,6 +151,13 @@ class Endpoint(ABC):
     def genotype_scores(self, trial: Trial, totals: Array) -> GenotypeScores:
         """Return the scores of each genotype's effect, given a common one."""
 
+    def early_drift(self, trial: Trial, effect: float) -> Callable[[float], float] | None:
+        return None
+
+    def like_the_data(self, trial: Trial, effect: float, information: float) -> Source:
+        """Return how later subjects arise, if a unit of size has had this information so far."""
+        return trial.source(effect)
+
     def sparse(self, trial: Trial, source: Source, n: float) -> str | None:
         return None
 
@@ -156,5 +167,5 @@ class Endpoint(ABC):
 
     def effect_at(self, trial: Trial, n: float, z: float) -> float | None:
         """Return about the observed effect whose deviate is z: so many standard errors, as they are under H0."""
-        information = n * _information(trial)
+        information = n * trial.information
         return trial.null + z / math.sqrt(information) if information > 0 else None
