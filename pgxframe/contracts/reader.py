@@ -17,7 +17,7 @@ from pgxframe.contracts.table import Table
 from pgxframe.errors import DataError
 
 _COMPRESSED = (".gz", ".bz2", ".xz", ".zip")
-_CALLS_AT_ONCE = 2**19
+CALLS_AT_ONCE = 2**19
 
 
 @attrs.frozen(eq=False, kw_only=True)
@@ -79,7 +79,7 @@ class GenotypeBlock:
         ``groups`` has a row for each group, which marks its samples. A subclass may have a quicker way than this.
         """
         found = np.empty((len(rows), len(groups), 4))
-        step = max(_CALLS_AT_ONCE // groups.shape[1], 1)
+        step = max(CALLS_AT_ONCE // groups.shape[1], 1)
         for start in range(0, len(rows), step):
             copies = self.read(rows[start : start + step])
             for group, members in enumerate(groups):

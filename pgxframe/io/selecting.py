@@ -13,7 +13,19 @@ from pgxframe.io.joining import with_covariate_header
 from pgxframe.io.tables import Data, Hints, read_table
 
 
-def names_given(names: str | Sequence[str] | None, option: str = "covariates") -> tuple[str, ...]:
+def selection_of(
+    covariates: str | Sequence[str] | None, strata: str | Sequence[str] | None, control_arm: object, **names: str | None
+) -> Selection:
+    """Return the selection that the arguments of ``monitor`` or ``scan`` stand for."""
+    return Selection(
+        covariates=_names_given(covariates, "covariates"),
+        strata=_names_given(strata, "strata"),
+        control_arm=None if control_arm is None else str(control_arm),
+        **names,  # type: ignore[arg-type]
+    )
+
+
+def _names_given(names: str | Sequence[str] | None, option: str) -> tuple[str, ...]:
     found = (names,) if isinstance(names, str) else tuple(map(str, names if names is not None else ()))
     if not all(name.strip(", ") for name in found):
         raise DataError(f"a name in --{option} is empty; name the columns to adjust for, or leave it out.")

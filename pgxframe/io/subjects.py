@@ -63,6 +63,7 @@ class Subjects:
     notes: list[str] = attrs.field(factory=list, init=False)
     _used: set[str] = attrs.field(factory=set, init=False)
     _covariates: set[str] = attrs.field(factory=set, init=False)
+    _marker_columns: set[str] = attrs.field(factory=set, init=False)
 
     def column(self, *names: str) -> str:
         """Return the first of these columns that is present, which is then not a candidate for the marker."""
@@ -103,6 +104,15 @@ class Subjects:
         self.notes += missing_code(column, found[-1])
         return found
 
+    def times(self) -> list[Array]:
+        """Return the times to an event, from the column that the user named, or the one called time."""
+        column = self.column(self.selection.time or "time")
+        found = self.numbers(column)
+        for table, times in zip(self.tables, found, strict=True):
+            for row in np.flatnonzero(times < 0)[:1]:
+                raise table.error(row, column, f"the time {times[row]:g} is negative")
+        return found
+
     def covariates(self) -> list[Covariates]:
         """Return the covariates that the user named, which may be none. Read the outcome first."""
         last, marker = self.tables[-1], self.selection.marker
@@ -119,6 +129,9 @@ class Subjects:
 
     def unused(self) -> list[str]:
         """Return the last look's columns that name nobody and have not been read, among which the markers are."""
+        return [name for name in self._candidates() if name not in self._marker_columns]
+
+    def _candidates(self) -> list[str]:
         return [name for name in self.tables[-1].header if name and name not in self._used and not names_people(name)]
 
     def flags(self, column: str) -> list[Array]:
@@ -137,7 +150,7 @@ class Subjects:
         last = self.tables[-1]
         if self.selection.covariates:
             self.covariates()
-        cells = {name: collections.Counter(last.text(name)) for name in self.unused()}
+        cells = {name: collections.Counter(last.text(name)) for name in self._candidates()}
         pairs, named = halves(list(cells), cells), self.selection.marker
         if named is None:
             found = markers_among(cells, pairs)
@@ -147,6 +160,7 @@ class Subjects:
             some = ", ".join(found[:5]) + (", ..." if len(found) > 5 else "")
             has = f"{len(found)} markers ({some})" if found else "no column that looks like genotypes"
             raise DataError(f"{last.origin} has {has}; choose one with --marker.")
+        self._marker_columns = set(pairs.get(found[0], found))
         if found[0] not in pairs:
             return [copies[:, 0] for copies in self.genotypes(found)]
         joined = [with_joined_halves(table, found[0], pairs[found[0]]) for table in self.tables]

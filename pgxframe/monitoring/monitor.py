@@ -5,9 +5,9 @@ from collections.abc import Sequence
 import attrs
 
 from pgxframe import limits
-from pgxframe.contracts.model import Observed, Selection
+from pgxframe.contracts.model import Observed
 from pgxframe.errors import DataError, StudyError
-from pgxframe.io.selecting import names_given
+from pgxframe.io.selecting import selection_of
 from pgxframe.io.tables import Data, Hints, one_or_more
 from pgxframe.monitoring.analysis import Analysis, MonitoredLook
 from pgxframe.monitoring.cautions import cautions
@@ -102,17 +102,17 @@ def monitor(
     resizing = Resizing(reestimate=reestimate, target_power=target_power, max_n=max_n, resized_at=resized_at)
     given = one_or_more(looks)
     _check_request(design, len(given), resizing, overrule_futility)
-    asked = Selection(
+    asked = selection_of(
+        covariates,
+        strata,
+        control_arm,
         marker=marker,
         outcome=outcome,
         effect_allele=effect_allele,
         cases=cases,
         controls=controls,
         time=time,
-        covariates=names_given(covariates),
         arm=arm,
-        control_arm=None if control_arm is None else str(control_arm),
-        strata=names_given(strata, "strata"),
     )
     tables, selection = look_tables(
         given, OtherFiles(covariate_file, genotypes, allele_functions), asked, Hints(sheet, encoding)

@@ -6,11 +6,11 @@ from numpy.typing import NDArray
 from pgxframe import limits
 from pgxframe.contracts.null import Null, PValues
 from pgxframe.contracts.outcomes import MarkerFit, MarkerScores, Outcomes, Slopes
+from pgxframe.contracts.reader import CALLS_AT_ONCE
 from pgxframe.contracts.statistic import Criterion
 from pgxframe.contracts.summaries import GenotypeScores
 from pgxframe.errors import PluginError, StudyError
 from pgxframe.io.markers.block import Block
-from pgxframe.io.markers.counting import CALLS_AT_ONCE
 from pgxframe.io.markers.one_by_one import stacked
 from pgxframe.scanning.findings import Findings, errors
 from pgxframe.study.parse import exact_null

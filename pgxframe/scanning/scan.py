@@ -8,13 +8,13 @@ from typing import Any, NamedTuple, TextIO
 
 import attrs
 
-from pgxframe.contracts.model import Model, Selection
+from pgxframe.contracts.model import Model
 from pgxframe.contracts.null import Null
 from pgxframe.contracts.statistic import Statistic
 from pgxframe.errors import DataError
 from pgxframe.io.markers.block import Block, Request
 from pgxframe.io.markers.opening import files_of
-from pgxframe.io.selecting import names_given, with_files
+from pgxframe.io.selecting import selection_of, with_files
 from pgxframe.io.tables import Data, Hints, one_or_more, read_table
 from pgxframe.io.text import FilePath
 from pgxframe.io.writing import require_writable, same_file, whole_file
@@ -183,15 +183,15 @@ def scan(
     filters = Filters(min_frequency=min_frequency, max_missing=max_missing, min_hwe_p=min_hwe_p)
     files, hints = one_or_more(data), Hints(sheet, encoding, hard_calls)
     _require_outputs(output, gwas_catalog, inputs(files, phenotypes, design, covariate_file, allele_functions))
-    asked = Selection(
+    asked = selection_of(
+        covariates,
+        strata,
+        control_arm,
         outcome=outcome,
         cases=cases,
         controls=controls,
         time=time,
-        covariates=names_given(covariates),
         arm=arm,
-        control_arm=None if control_arm is None else str(control_arm),
-        strata=names_given(strata, "strata"),
         effect_allele=effect_allele,
     )
     selection, covariate_table = with_files(asked, covariate_file, allele_functions, hints)

@@ -15,9 +15,9 @@ from scipy.special import ndtri
 from pgxframe import limits, tolerances
 from pgxframe.contracts.arrays import Array
 from pgxframe.contracts.model import Observed
+from pgxframe.contracts.reader import CALLS_AT_ONCE
 from pgxframe.contracts.walk import Walk
 from pgxframe.io.markers.block import Block
-from pgxframe.io.markers.counting import CALLS_AT_ONCE
 from pgxframe.monitoring.history import LookHistory
 from pgxframe.scanning.later_looks import LaterLook
 from pgxframe.scanning.rows import Rows

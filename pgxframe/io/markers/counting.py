@@ -8,12 +8,11 @@ import numpy as np
 from numpy.typing import NDArray
 
 from pgxframe.contracts.outcomes import Outcomes
-from pgxframe.contracts.reader import GenotypeBlock
+from pgxframe.contracts.reader import CALLS_AT_ONCE, GenotypeBlock
 from pgxframe.errors import DataError, PluginError
 from pgxframe.io.markers.block import Block, Calls, Request, chromosome_kind
 from pgxframe.io.markers.sites import with_named_alleles
 
-CALLS_AT_ONCE = 2**19
 _NO_CALL = 3
 _NO_POSITION = ("na", "nan", "none", ".")
 

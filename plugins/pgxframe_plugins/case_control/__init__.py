@@ -70,7 +70,6 @@ class _Unrelated(ResponseModel):
             copies = genotypes[outcomes.used]
             counts = np.bincount((3 * (1 - outcomes.values) + copies).astype(int), minlength=6).astype(float)
             fit = outcomes.fit(copies)
-            assert fit is not None
             shares = toolkit.equivalent_genotypes(fit.scores(), counts[:3] + counts[3:])
             null = Multinomials([shares, shares], (self.case_share(), 1 - self.case_share()))
             looks.append(

@@ -81,30 +81,15 @@ class Conditional(Null):
     )
 
     def refusal(self, setting: Setting) -> str | None:
-        from pgxframe_plugins.conditional.linear import is_linear
-        from pgxframe_plugins.conditional.permutation import SMALLEST_SHUFFLED_LEVEL, PermutationTest
-
-        draws, is_measured = setting.h0.multinomials(), _is_measured(setting)
-        if not is_measured and (draws is None or draws.tables is None):
+        draws = setting.h0.multinomials()
+        if not _is_measured(setting) and (draws is None or draws.tables is None):
             return "the model's data are not tables of genotypes"
         if self.replicates and self.replicates < setting.replicates_for_power():
             return (
                 f"a chance of missing of {setting.beta:g} needs at least {setting.replicates_for_power():,} replicates"
             )
-        if _is_exactly_normal(setting):
-            if setting.criterion.statistic.form != "max" or setting.component_count() > 1:
-                return f"statistic {setting.criterion.statistic.name!r} is not the standardised score"
-        elif draws is None or is_measured:
-            if not is_linear(setting.criterion.statistic):
-                return f"the components of statistic {setting.criterion.statistic.name!r} are not trend tests"
-        elif isinstance(test := _test(setting), PermutationTest):
-            typical = _typical(draws)
-            if draws.contributions is not None or typical.matched:
-                return f"statistic {setting.criterion.statistic.name!r} does not read genotype scores"
-            if setting.alpha < SMALLEST_SHUFFLED_LEVEL and test.slopes(typical.counts) is None:
-                return (
-                    f"this statistic is tested by shuffling, which needs a level of {SMALLEST_SHUFFLED_LEVEL} or more"
-                )
+        if reason := _refusal_of_statistic(setting):
+            return reason
         if setting.looks > 1 and (reason := large_sample_null().refusal(setting)):
             return f"the nominal levels of several looks come from the large-sample law, and {reason}"
         return None
@@ -199,15 +184,16 @@ class Conditional(Null):
     def exact_p_values(self, criterion: Criterion, tables: GenotypeTables) -> PValues:
         from pgxframe_plugins.conditional.markers import test_markers
 
-        found = test_markers(criterion, tables, bool(self.shortcuts))
-        return attrs.evolve(found, p=np.minimum(self.inflation * found.p, 1)) if self.inflation else found
+        return self._inflated(test_markers(criterion, tables, bool(self.shortcuts)))
 
     def fitted_p_values(
         self, criterion: Criterion, scores: GenotypeScores, fit: Callable[[int], MarkerFit | None]
     ) -> PValues:
         from pgxframe_plugins.conditional.fitted import test_fitted_markers
 
-        found = test_fitted_markers(criterion, scores, fit, bool(self.shortcuts))
+        return self._inflated(test_fitted_markers(criterion, scores, fit, bool(self.shortcuts)))
+
+    def _inflated(self, found: PValues) -> PValues:
         return attrs.evolve(found, p=np.minimum(self.inflation * found.p, 1)) if self.inflation else found
 
     def look_law(self, setting: Setting, data: Observed) -> tuple[float, Walk] | None:
@@ -245,6 +231,26 @@ class _NormalDeviate(Statistic):
     def components(self, data: Array) -> Array:
         tosses, heads = data.T
         return ratio(2 * heads - tosses, np.sqrt(tosses))
+
+
+def _refusal_of_statistic(setting: Setting) -> str | None:
+    from pgxframe_plugins.conditional.linear import is_linear
+    from pgxframe_plugins.conditional.permutation import SMALLEST_SHUFFLED_LEVEL, PermutationTest
+
+    statistic, draws = setting.criterion.statistic, setting.h0.multinomials()
+    if _is_exactly_normal(setting):
+        is_the_score = statistic.form == "max" and setting.component_count() <= 1
+        return None if is_the_score else f"statistic {statistic.name!r} is not the standardised score"
+    if draws is None or _is_measured(setting):
+        return None if is_linear(statistic) else f"the components of statistic {statistic.name!r} are not trend tests"
+    if not isinstance(test := _test(setting), PermutationTest):
+        return None
+    typical = _typical(draws)
+    if draws.contributions is not None or typical.matched:
+        return f"statistic {statistic.name!r} does not read genotype scores"
+    if setting.alpha < SMALLEST_SHUFFLED_LEVEL and test.slopes(typical.counts) is None:
+        return f"this statistic is tested by shuffling, which needs a level of {SMALLEST_SHUFFLED_LEVEL} or more"
+    return None
 
 
 def _is_measured(setting: Setting) -> bool:

@@ -149,7 +149,6 @@ class Quantitative(MarkerModel):
             y = outcomes.values - outcomes.values.sum() / max(n, 1)
             totals = np.array([*np.bincount(copies, minlength=3), *np.bincount(copies, y, minlength=3), y @ y])
             fit = outcomes.fit(copies * 1.0)
-            assert fit is not None
             null = self._source(0.0, np.diag(toolkit.equivalent_genotypes(fit.scores(), totals[:3])), self.sd)
             looks.append(Observed(totals, n, n, tuple(subjects.notes), null, extendable=False, fit=fit))
         return looks

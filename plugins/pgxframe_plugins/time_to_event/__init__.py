@@ -149,7 +149,6 @@ class TimeToEvent(GeneticModel):
         for look, outcomes in enumerate(fitted):
             genotypes = copies[look][outcomes.used]
             fit = outcomes.fit(genotypes)
-            assert fit is not None
             counts = np.bincount(genotypes.astype(int), minlength=3).astype(float)
             shares = toolkit.equivalent_genotypes(fit.scores(), counts)
             looks[look] = attrs.evolve(looks[look], null=self._null(shares), tables=None, fit=fit)
@@ -172,11 +171,7 @@ class TimeToEvent(GeneticModel):
 
 
 def _times_and_events(subjects: Subjects) -> dict[str, list[Array]]:
-    column = subjects.column(subjects.selection.time or "time")
-    times = subjects.numbers(column)
-    for table, time in zip(subjects.tables, times, strict=True):
-        for row in np.flatnonzero(time < 0)[:1]:
-            raise table.error(row, column, f"the time {time[row]:g} is negative")
+    times = subjects.times()
     events = subjects.outcomes(subjects.outcome_column(("event", "status", "outcome")), "an event", "censored")
     return {"time": times, "event status": events}
 

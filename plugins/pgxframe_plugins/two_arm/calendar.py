@@ -64,7 +64,7 @@ def duration(trial: Trial) -> float:
     keys = trial.keys
     if keys.subjects is None:
         return (keys.accrual or 0) + ((keys.horizon or 1) if keys.follow_up is None else keys.follow_up)
-    effect = trial.null if trial.planned is None else trial.planned
+    effect = trial.assumed
     calendar, variance = (
         Calendar.of(trial, effect),
         math.prod(trial.arms) * trial.independent * (effect - trial.null) ** 2,

@@ -58,3 +58,8 @@ def among_cases(control: Array, treated: Array, offsets: Array | float = 0.0) ->
 def log_ratio(above: Array, below: Array) -> Array:
     """Return a log ratio of counts to start from. It is finite even if one of them is zero."""
     return np.asarray(np.log((above + 1e-6) / (below + 1e-6)))
+
+
+def quotient(above: Array, below: Array) -> Array:
+    """Divide, where the numerator is zero if the denominator is."""
+    return np.asarray(above / np.maximum(below, 1e-300))

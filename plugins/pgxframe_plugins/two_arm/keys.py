@@ -10,7 +10,7 @@ from pgxframe import Array, StudyError, toolkit
 from pgxframe_plugins.two_arm.means import Means
 from pgxframe_plugins.two_arm.rates import Rates
 from pgxframe_plugins.two_arm.times import Times
-from pgxframe_plugins.two_arm.trial import Mask, Scale, Trial
+from pgxframe_plugins.two_arm.trial import Mask, Scale, Trial, is_of_a_snp
 
 if TYPE_CHECKING:
     from pgxframe_plugins.two_arm.model import TwoArm
@@ -223,7 +223,7 @@ def _planned(keys: "TwoArm", shares: Array, values: Array, effects: Array, teste
         found = mean(tested)
     else:
         found = mean(subgroup) - mean(~subgroup)
-        if (keys.groups is None and keys.subgroup is None) or abs(found) <= negligible:
+        if is_of_a_snp(keys) or abs(found) <= negligible:
             found = float(max((effects - effects[0]).tolist(), key=abs))
     return found if abs(found) > negligible else 0.0
 
@@ -238,8 +238,7 @@ def _way_to_h1(
     if planned and keys.margin is None:
         at_h0 = np.full(len(shares), shares @ effects if keys.question == "interaction" else 0.0)
         return at_h0, (effects - at_h0) / planned
-    is_of_copies = keys.question == "interaction" and keys.groups is None and keys.subgroup is None
-    growth = np.array([0, 0.5, 1]) if is_of_copies else moved.astype(float)
+    growth = np.array([0, 0.5, 1]) if is_of_a_snp(keys) else moved.astype(float)
     return effects + (null - (planned or 0)) * growth, growth
 
 

@@ -34,7 +34,7 @@ def read_looks(trial: Trial, tables: Sequence[Table], selection: Selection) -> l
     subjects = Subjects(rows, selection)
     values = _read(trial, subjects)
     for table in itertools.compress(tables, summaries):
-        _require_one_row_for_each(table, _unused(subjects))
+        _require_one_row_for_each(table, subjects.unused())
     _require_growth(trial, subjects, values, any(summaries))
     values = _of_those_tested(trial, subjects, values)
     is_plain = not (selection.covariates or ("stratum" in values and trial.is_interaction))
@@ -63,11 +63,6 @@ def _read(trial: Trial, subjects: Subjects) -> Columns:
     if not is_overall and (trial.keys.enrol == "all" or marker or last.find(*GROUP_COLUMNS)):
         values["group"] = read_groups(trial, subjects)
     return values
-
-
-def _unused(subjects: Subjects) -> list[str]:
-    read = " ".join(subjects.notes)
-    return [name for name in subjects.unused() if f"column {name}:" not in read]
 
 
 def _require_one_row_for_each(summary: Table, unused: Sequence[str]) -> None:
@@ -218,7 +213,7 @@ def _about_the_data(trial: Trial, subjects: Subjects, values: Columns) -> Iterat
         )
     if trial.direction < 0:
         yield "The statistic rises as the treatment lowers the outcome. Estimates are of treatment against control."
-    if unused := _unused(subjects):
+    if unused := subjects.unused():
         yield f"Not used: {', '.join(unused[:_MOST_LISTED])}{', ...' if len(unused) > _MOST_LISTED else ''}."
 
 

@@ -12,7 +12,7 @@ from scipy.special import ndtr, stdtrit
 
 from pgxframe import Array, EfficientScore, MeasuredScores, Moments, Multinomials, Source, ratio, toolkit
 from pgxframe_plugins.two_arm import interactions
-from pgxframe_plugins.two_arm.interactions import GroupScores
+from pgxframe_plugins.two_arm.interactions import GroupScores, quotient
 from pgxframe_plugins.two_arm.trial import Endpoint, Trial
 
 _FEW = 5
@@ -73,9 +73,9 @@ def _layers(trial: Trial) -> Array:
 def _by_layer(totals: Array) -> tuple[Array, Array, Array, Array]:
     """Return each layer's difference of means, its weight, and the sum of squares in its arms, with degrees."""
     n0, n1, sum0, sum1, squares = totals.T.reshape(5, -1, len(totals))
-    mean0, mean1 = sum0 / np.maximum(n0, 1e-300), sum1 / np.maximum(n1, 1e-300)
+    mean0, mean1 = quotient(sum0, n0), quotient(sum1, n1)
     within = np.maximum(squares - sum0 * mean0 - sum1 * mean1, 0)
-    return mean1 - mean0, n0 * n1 / np.maximum(n0 + n1, 1e-300), within, n0 + n1 - (n0 > 0) - (n1 > 0)
+    return mean1 - mean0, quotient(n0 * n1, n0 + n1), within, n0 + n1 - (n0 > 0) - (n1 > 0)
 
 
 def _given_a_common_effect(totals: Array) -> tuple[GroupScores, Array, Array]:
@@ -90,7 +90,7 @@ class Means(Endpoint):
     def source(self, trial: Trial, effect: float) -> Source:
         means, layers = np.array([trial.control, trial.control + trial.effects(effect)]), _layers(trial)
         # No test depends on where a layer's zero is, and sums of squares about its mean keep their digits.
-        centres = layers @ (trial.shares * means.mean(axis=0)) / np.maximum(layers @ trial.shares, 1e-300)
+        centres = quotient(layers @ (trial.shares * means.mean(axis=0)), layers @ trial.shares)
         groups = Multinomials([trial.shares] * 2, trial.arms, per_unit=trial.independent)
         return _Normals(groups, means - centres @ layers, layers, trial.keys.sd or 1.0)
 

@@ -162,7 +162,7 @@ class TwoArm(Model):
 
     def early_drift(self, effect: float) -> Callable[[float], float] | None:
         trial = _trial(self)
-        return trial.endpoint.early_drift(trial, trial.linked(effect))
+        return trial.early_drift(trial.linked(effect))
 
     def fitted_source(self, looks: Sequence[Observed], effect: float) -> Source:
         trial, data = _trial(self), looks[-1]

@@ -127,12 +127,7 @@ def read_outcomes(trial: Trial, subjects: Subjects) -> Columns:
     if outcome == "binary":
         return {"outcome": subjects.outcomes(column, "the event", "none")}
     events = subjects.outcomes(column, "an event", "censored")
-    time_column = subjects.column(selection.time or "time")
-    times = subjects.numbers(time_column)
-    for table, time in zip(subjects.tables, times, strict=True):
-        for row in np.flatnonzero(time < 0)[:1]:
-            raise table.error(row, time_column, f"the time {time[row]:g} is negative")
-    return {"time": times, "event status": events}
+    return {"time": subjects.times(), "event status": events}
 
 
 def read_strata(subjects: Subjects, further: Sequence[str] = ()) -> Columns:

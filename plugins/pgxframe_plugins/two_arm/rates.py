@@ -11,7 +11,7 @@ from scipy.special import expit
 
 from pgxframe import Array, EfficientScore, GenotypeScores, Multinomials, Source, find_root, ratio
 from pgxframe_plugins.two_arm import interactions
-from pgxframe_plugins.two_arm.interactions import GroupScores
+from pgxframe_plugins.two_arm.interactions import GroupScores, quotient
 from pgxframe_plugins.two_arm.trial import Endpoint, Scale, Trial
 
 _FEW = 5
@@ -37,48 +37,48 @@ class Tables(NamedTuple):
     @property
     def weights(self) -> Array:
         """Mantel and Haenszel's."""
-        return _quotient(self.controls * self.treated, self.controls + self.treated)
+        return quotient(self.controls * self.treated, self.controls + self.treated)
 
     @property
     def differences(self) -> Array:
-        return _quotient(self.treated_events, self.treated) - _quotient(self.control_events, self.controls)
+        return quotient(self.treated_events, self.treated) - quotient(self.control_events, self.controls)
 
     def fitted(self, effect: Array | float, scale: Scale) -> tuple[Array, Array]:
         """Return the likeliest rates of the control and the treated arm, given the effect."""
         x0, n0, x1, n1 = self
         events, n = x0 + x1, n0 + n1
         if not np.any(effect):
-            return (pooled := _quotient(events, n)), pooled
+            return (pooled := quotient(events, n)), pooled
         if scale == "odds":
             odds_ratio = np.exp(effect)
             b = n0 - events + odds_ratio * (n1 + events)
             root = np.sqrt(np.maximum(b**2 + 4 * (1 - odds_ratio) * odds_ratio * n1 * events, 0))
-            treated = np.minimum(_quotient(2 * odds_ratio * events, b + root), 1)
-            return _quotient(treated, treated + odds_ratio * (1 - treated)), treated
+            treated = np.minimum(quotient(2 * odds_ratio * events, b + root), 1)
+            return quotient(treated, treated + odds_ratio * (1 - treated)), treated
         # The control rate is the middle root of Miettinen and Nurminen's cubic.
-        b = _quotient((n1 + 2 * n0) * effect - n - events, n) / 3
-        c = _quotient((n0 * effect - n - 2 * x0) * effect + events, n) / 3
-        d = _quotient(x0 * effect * (1 - effect), n)
+        b = quotient((n1 + 2 * n0) * effect - n - events, n) / 3
+        c = quotient((n0 * effect - n - 2 * x0) * effect + events, n) / 3
+        d = quotient(x0 * effect * (1 - effect), n)
         q, p = b**3 - 1.5 * b * c + d / 2, np.sqrt(np.maximum(b**2 - c, 0))
-        control = 2 * p * np.cos((np.pi + np.arccos(np.clip(_quotient(q, p**3), -1, 1))) / 3) - b
+        control = 2 * p * np.cos((np.pi + np.arccos(np.clip(quotient(q, p**3), -1, 1))) / 3) - b
         control = np.clip(control, np.maximum(-effect, 0), np.minimum(1 - effect, 1))
         return control, control + effect
 
     def variances(self, effect: Array | float) -> Array:
         """Return the variance of each difference, were it this."""
         control, treated = self.fitted(effect, "difference")
-        return _quotient(control * (1 - control), self.controls) + _quotient(treated * (1 - treated), self.treated)
+        return quotient(control * (1 - control), self.controls) + quotient(treated * (1 - treated), self.treated)
 
     def odds_scores(self, effect: Array | float) -> GroupScores:
         control, treated = self.fitted(effect, "odds")
         w0, w1 = self.controls * control * (1 - control), self.treated * treated * (1 - treated)
-        return self.treated_events - self.treated * treated, _quotient(w0 * w1, w0 + w1)
+        return self.treated_events - self.treated * treated, quotient(w0 * w1, w0 + w1)
 
     def test(self, effect: float, scale: Scale) -> tuple[Array, Array]:
         """Return the deviate of an effect that the strata share, and its information."""
         n = self.controls + self.treated
         # Given its margins a stratum has this much more variance, which matters if the strata are small.
-        correction = _quotient(n, n - 1) if len(n) > 1 else 1.0
+        correction = quotient(n, n - 1) if len(n) > 1 else 1.0
         if scale == "odds":
             u, w = self.odds_scores(effect)
             information = (w * correction).sum(axis=0)
@@ -92,8 +92,8 @@ class Tables(NamedTuple):
         """Return Mantel and Haenszel's estimate."""
         x0, n0, x1, n1 = self
         if scale == "difference":
-            return _quotient((self.weights * self.differences).sum(axis=0), self.weights.sum(axis=0))
-        products = (_quotient(each, n0 + n1).sum(axis=0) for each in (x1 * (n0 - x0), x0 * (n1 - x1)))
+            return quotient((self.weights * self.differences).sum(axis=0), self.weights.sum(axis=0))
+        products = (quotient(each, n0 + n1).sum(axis=0) for each in (x1 * (n0 - x0), x0 * (n1 - x1)))
         return interactions.log_ratio(*products)
 
     def beyond_a_common_effect(self, scale: Scale, offsets: Array | float = 0.0) -> GroupScores:
@@ -112,13 +112,8 @@ class Tables(NamedTuple):
             w = shrinkage / padded.variances(np.clip(common + offsets, -_NEARLY_ONE, _NEARLY_ONE))
             return w * (differences - common), w
 
-        start = _quotient((self.weights * differences).sum(axis=0), self.weights.sum(axis=0))
+        start = quotient((self.weights * differences).sum(axis=0), self.weights.sum(axis=0))
         return interactions.given_a_common_effect(scores_at, start)
-
-
-def _quotient(above: Array, below: Array) -> Array:
-    """Divide, where the numerator is zero if the denominator is."""
-    return np.asarray(above / np.maximum(below, 1e-300))
 
 
 def rates_of(linked: Array, scale: Scale) -> Array:

@@ -6,7 +6,6 @@ those at risk held level within an interval. A unit of size is the subjects who 
 as they will be at the last look.
 """
 
-import functools
 import math
 from collections.abc import Callable, Sequence
 
@@ -15,7 +14,7 @@ import numpy as np
 
 from pgxframe import Array, EfficientScore, GenotypeScores, Multinomials, Recruitment, Source, ratio, toolkit
 from pgxframe_plugins.two_arm import calendar, interactions
-from pgxframe_plugins.two_arm.interactions import GroupScores
+from pgxframe_plugins.two_arm.interactions import GroupScores, quotient
 from pgxframe_plugins.two_arm.trial import Endpoint, Trial
 
 _NODES = 16
@@ -28,7 +27,7 @@ _FEW = 5
 
 def _edges(trial: Trial, end: float) -> Array:
     """Return the intervals, which are the same at every effect. In each, a like share of the faster arm leaves."""
-    planned = calendar.Calendar.of(trial, trial.null if trial.planned is None else trial.planned)
+    planned = calendar.Calendar.of(trial, trial.assumed)
     rates = (planned.hazards + planned.leaving)[:, trial.tested]
     end = min(end, _LAST_SURVIVOR / rates.min())
     gone = -math.expm1(-rates.max() * end)
@@ -91,7 +90,7 @@ def _ways_to_leave(trial: Trial, effect: float, end: float) -> tuple[Array, Arra
 def _scores_at(totals: Array, layers: int, log_ratio: Array | float) -> GroupScores:
     (control_events, control_time), (treated_events, treated_time) = totals.T.reshape(2, 2, layers, -1, len(totals))
     risk = np.exp(log_ratio) * treated_time
-    share, events = risk / np.maximum(risk + control_time, 1e-300), control_events + treated_events
+    share, events = quotient(risk, risk + control_time), control_events + treated_events
     # A subject's own event cuts their time at risk short, by half an interval on average. In the log-rank test it does
     # not, and with few subjects at risk that would add to the score's variance.
     at_risk = control_time + treated_time
@@ -121,14 +120,14 @@ class Times(Endpoint):
         """Return the lead of the early looks, whose events are mostly those of the groups at the highest risk."""
         if trial.is_interaction or effect == trial.null or np.ptp(trial.effects(effect)[trial.tested]) == 0:
             return None
-        entry, drifts = calendar.Calendar.of(trial, effect), []
+        entry, last, drifts = calendar.Calendar.of(trial, effect), calendar.duration(trial), []
         for fraction in _FRACTIONS:
-            end = entry.time_of(fraction * entry.events(calendar.duration(trial)))
-            moments = self._followed_until(trial, effect, min(end, calendar.duration(trial))).moments()
+            end = entry.time_of(fraction * entry.events(last))
+            moments = self._followed_until(trial, effect, min(end, last)).moments()
             found = self.score(trial, toolkit.LARGE_N * moments.mean[None])
             drifts.append(float(found.z[0] / math.sqrt(toolkit.LARGE_N * found.v[0])))
         leads = np.array(drifts) - drifts[-1]
-        return functools.lru_cache(lambda fraction: float(np.interp(fraction, _FRACTIONS, leads)))
+        return lambda fraction: float(np.interp(fraction, _FRACTIONS, leads))
 
     def _followed_until(self, trial: Trial, effect: float, end: float) -> Multinomials:
         chances, at_risk = _ways_to_leave(trial, effect, end)

@@ -20,6 +20,11 @@ Scale = Literal["difference", "odds", "risk", "hazard"]
 Mask = NDArray[np.bool]
 
 
+def is_of_a_snp(keys: "TwoArm") -> bool:
+    """Return whether the question is an interaction with a marker's copies, and not with a subgroup that is named."""
+    return keys.question == "interaction" and keys.groups is None and keys.subgroup is None
+
+
 @attrs.frozen(eq=False, kw_only=True)
 class Trial:
     """Arrays have an entry for each group. Wherever there is an axis of arms, the control arm comes first."""
@@ -56,8 +61,12 @@ class Trial:
 
     @property
     def is_of_a_snp(self) -> bool:
-        """Whether the interaction is with a marker's copies, and not with a subgroup that the protocol names."""
-        return self.is_interaction and self.keys.groups is None and self.keys.subgroup is None
+        return is_of_a_snp(self.keys)
+
+    @property
+    def assumed(self) -> float:
+        """The planned effect, or H0 while that is still to be solved for."""
+        return self.null if self.planned is None else self.planned
 
     @property
     def arms(self) -> tuple[float, float]:
@@ -80,6 +89,9 @@ class Trial:
     def source(self, effect: float) -> Source:
         return _source(self, effect)
 
+    def early_drift(self, effect: float) -> Callable[[float], float] | None:
+        return _early_drift(self, effect)
+
     @property
     def information(self) -> float:
         """In a unit of size, under H0."""
@@ -91,7 +103,7 @@ class Trial:
 
     def share_of_cases(self) -> float:
         """Return the share of the subjects who have a binary event under H1, on the scale of risks."""
-        effects = self.effects(self.null if self.planned is None else self.planned)
+        effects = self.effects(self.assumed)
         return float(np.array(self.arms) @ np.exp([self.control, self.control + effects]) @ self.shares)
 
     def linked(self, shown: float) -> float:
@@ -128,6 +140,11 @@ class Trial:
 def _source(trial: Trial, effect: float) -> Source:
     """A design, and each real look, asks for the same few sources many times."""
     return trial.endpoint.source(trial, effect)
+
+
+@functools.lru_cache(maxsize=16)
+def _early_drift(trial: Trial, effect: float) -> Callable[[float], float] | None:
+    return trial.endpoint.early_drift(trial, effect)
 
 
 @functools.lru_cache(maxsize=16)
