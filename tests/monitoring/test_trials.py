@@ -9,7 +9,7 @@ from scipy import stats
 import pgxframe
 from tests import genomes, randomised
 from tests.comparisons.two_arm import INTERACTION, SNP, binary, continuous, survival
-from tests.support import refusal, require_r, write_table
+from tests.support import counts, refusal, require_r, write_table
 
 
 def design(model, n=200, **keys):
@@ -202,3 +202,9 @@ def test_conditional_power_follows_the_sd_that_is_seen():
 def test_a_scan_does_not_take_events_for_a_binary_outcome_unasked():
     with pytest.raises(pgxframe.DataError, match="--time time"):
         pgxframe.scan(trial(SNP_MODELS[2], 100, subjects=200), arm="arm")
+
+
+@pytest.mark.parametrize("option", ["arm", "control_arm", "strata"])
+def test_a_scan_of_counts_refuses_arms_and_strata(option):
+    with pytest.raises(pgxframe.DataError, match="arms and strata need a row for each subject"):
+        pgxframe.scan(counts((5, 4, 1), (7, 2, 1)), **{option: "x"})

@@ -42,6 +42,8 @@ def from_counts(first: Table, rest: Iterator[Table], request: Request) -> Marker
     selection, notes = request.selection, list(first.notes)
     if selection.covariates or selection.time:
         raise DataError(f"{first.origin} holds counts; covariates and times need a row for each subject.")
+    if selection.arm or selection.control_arm or selection.strata:
+        raise DataError(f"{first.origin} holds counts; arms and strata need a row for each subject.")
     if selection.outcome or selection.cases or selection.controls:
         notes.append(f"--outcome, --cases and --controls were not used for {first.origin}, which holds counts.")
     return Markers(first.origin, pieces(), None, notes)
