@@ -42,13 +42,21 @@ class Likelihood(Protocol):
         """Return the gradient of half the log determinant of the covariance."""
 
 
+def _solved(covariance: Array, score: Array) -> Array:
+    """Return Newton's step. If rounding has taken the ridge as well, a direction with no information stays as it is."""
+    try:
+        return np.asarray(np.linalg.solve(covariance, score), dtype=float)
+    except np.linalg.LinAlgError:
+        return np.asarray(np.linalg.lstsq(covariance, score)[0], dtype=float)
+
+
 def maximise(likelihood: Likelihood, seen: Array, start: Array, first: int = 0) -> tuple[Array, Cumulants]:
     """Return the parameters that fit ``seen`` best, by Newton's method. Those before ``first`` stay as they start."""
     parameters, moved = start.copy(), slice(first, None)
     now = likelihood.cumulants(parameters)
     for _ in range(_MOST_STEPS):
         score, step = seen - now.mean, np.zeros(len(seen))
-        step[moved] = np.linalg.solve(now.covariance[moved, moved], score[moved])
+        step[moved] = _solved(now.covariance[moved, moved], score[moved])
         # Rounding may leave a vanishing information negative, and with it the gain.
         if abs(score @ step) < _CONVERGED * max(1, 1e-3 * abs(now.normaliser)):
             return parameters, now
@@ -70,7 +78,7 @@ def firth(likelihood: Likelihood) -> tuple[Array, Cumulants]:
     for _ in range(_MOST_STEPS):
         now = likelihood.cumulants(parameters)
         score = likelihood.seen - now.mean + likelihood.penalty_slope(parameters, now.covariance)
-        step = np.asarray(np.linalg.solve(now.covariance, score), dtype=float)
+        step = _solved(now.covariance, score)
         if (length := likelihood.length(step)) < _FIRTH_CONVERGED:
             return parameters, now
         # The penalty can double the curvature, so that whole steps would swing to and fro.
@@ -80,4 +88,4 @@ def firth(likelihood: Likelihood) -> tuple[Array, Cumulants]:
 
 def information_about_first(covariance: Array) -> float:
     """Return the information about the first parameter, with the others estimated."""
-    return float(covariance[0, 0] - covariance[0, 1:] @ np.linalg.solve(covariance[1:, 1:], covariance[1:, 0]))
+    return float(covariance[0, 0] - covariance[0, 1:] @ _solved(covariance[1:, 1:], covariance[1:, 0]))
