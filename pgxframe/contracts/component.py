@@ -39,6 +39,10 @@ class Wording:
     label: str | None = attrs.field(default=None, kw_only=True)
     """A word or two for a column or an axis. Default: the component's name."""
 
+    def with_first(self, sentence: str) -> "Wording":
+        """Return the same words, with a sentence before the others."""
+        return attrs.evolve(self, sentences=(sentence, *self.sentences))
+
 
 class Component(ABC):
     """A frozen attrs class whose fields, declared with ``parameter``, are its parameters.

@@ -285,8 +285,14 @@ class Model(Component):
         """Return the name of a textbook formula, and a model that follows it. A design shows its answer too."""
         return None
 
+    def events_at(self, n: float) -> int | None:
+        """Return the events at which a look of this size comes, if they time it and n is only what should give them."""
+        return None
+
     def size_in_words(self, n: int) -> str:
         """Return when a look of this size comes, to follow "after" in a protocol."""
+        if (events := self.events_at(n)) is not None:
+            return f"{events:,} events (expected from {n:,} {self.unit_of_n()})"
         return f"{n:,} {self.unit_of_n()}"
 
     def wording_of_test(self, statistic: Statistic) -> Wording:

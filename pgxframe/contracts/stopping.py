@@ -3,7 +3,7 @@
 import math
 from abc import abstractmethod
 from collections.abc import Callable, Iterable, Mapping, Sequence
-from typing import Any, ClassVar
+from typing import TYPE_CHECKING, Any, ClassVar
 
 import attrs
 import numpy as np
@@ -16,6 +16,9 @@ from pgxframe.contracts.setting import Setting
 from pgxframe.contracts.spending import Spending
 from pgxframe.contracts.walk import Law, Walk
 from pgxframe.tolerances import SOLVED_CHANCE
+
+if TYPE_CHECKING:
+    from pgxframe.contracts.null import Null
 
 _ON_PLAN_SUBJECTS = 0.5
 _ON_PLAN_SHARE = 0.005
@@ -257,6 +260,13 @@ class Stopping(Component):
 
     def refusal(self, setting: Setting, looks: int) -> str | None:
         """Return why this rule cannot serve the study, as a clause, or None if it can."""
+        return None
+
+    def null_refusal(self, null: "Null", setting: Setting) -> str | None:
+        """Return why the rule's bounds would be wrong under a null, and what to do, as a clause; or None.
+
+        A study whose usual null is wrong for it is refused if this leaves none to take its place.
+        """
         return None
 
     def sizes(self, plan: Plan, *, n_open: bool, timing_open: bool) -> tuple[float, ...] | None:

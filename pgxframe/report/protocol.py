@@ -7,6 +7,7 @@ from collections.abc import Iterator
 import attrs
 
 from pgxframe.contracts.component import Wording
+from pgxframe.contracts.counting import Successes
 from pgxframe.report import populations, sentences
 from pgxframe.report.wording import bound, capitalised, confidence_level, in_points, mean_size, scale, with_article
 from pgxframe.search.problem import Problem
@@ -196,9 +197,8 @@ class _Writer:
             return [[*rules, *study.stopping.explain(design.boundaries), stops, *self._binding()]]
         count = len(design.looks) - 1
         when = listed(f"{look.n:,}" for look in design.looks[:-1])
-        is_by_size = study.model.size_in_words(design.n) == f"{design.n:,} {self._unit}"
         interims = "one interim analysis" if count == 1 else f"{count} interim analyses"
-        after = "after" if is_by_size else "after about"
+        after = "after" if study.model.events_at(design.n) is None else "after about"
         rules = self._say(f"There will be {interims}, {after} {when} {self._unit}, under", study.stopping.wording())
         rules += [*self._spending(), *self._binding()]
         if design.selection is not None:
@@ -285,7 +285,8 @@ class _Writer:
 
     @property
     def _is_a_count(self) -> bool:
-        return self.design.study.statistic.form == "value"
+        """Whether the data are one count of successes, which leaves nothing to fit and always has a statistic."""
+        return isinstance(self._problem.h0, Successes)
 
     def final_analysis(self) -> list[list[str]]:
         design, study, last = self.design, self.design.study, self.design.looks[-1]

@@ -14,7 +14,7 @@ from pgxframe.errors import InfeasibleError, StudyError
 from pgxframe.plugin_errors import naming_plugins
 from pgxframe.registry import installed
 from pgxframe.search.alternatives import for_the_hardest
-from pgxframe.search.compatibility import ORDINARY_LOOKS, null_refusal
+from pgxframe.search.compatibility import null_refusal
 from pgxframe.search.problem import Point, Problem, Stream
 from pgxframe.search.searcher import solve
 from pgxframe.search.stops import Stops, run
@@ -54,9 +54,10 @@ def accurate_design(study: Study) -> Design:
     # A level that may be past its tolerance counts against a null that nobody asked for.
     if (fault := truth.faults(errors=1)) and (better := _replaced(found, fault, _fallbacks(problem, found))):
         return better
-    if study.stopping.is_continuous() and "null" in study.defaulted and truth.faults():
+    if "null" in study.defaulted and truth.faults() and (reason := _barred(problem, found)):
         raise StudyError(
-            f"these data are too few for continuous lines: with {_answer(found)}, {truth.faults()}; {ORDINARY_LOOKS}."
+            f"null {study.null.name!r} is wrong for this study: with {_answer(found)}, {truth.faults()}. "
+            f"No other can take its place, since {reason}."
         )
     too_small = study.n is None and found.power - truth.power.reject > _GROSS_SHORTFALL
     if too_small and not study.null.large_sample and (refitted := _for_expected_null(study, found)):
@@ -119,7 +120,7 @@ def _few_counts(design: Design) -> Iterator[str]:
     if undefined >= _SOMETIMES_UNDEFINED and _refits(study) and not is_foreseen:
         yield (
             f"Some count is so small that {undefined:.1%} of studies have no statistic. Monitoring fits H0 to the "
-            "counts that it sees, and may then have about 0.04 less power than is shown."
+            "counts that it sees, and may then have less power than is shown."
         )
 
 
@@ -129,14 +130,11 @@ def _refits(study: Study) -> bool:
 
 
 def _wrong(problem: Problem, design: Design, fault: str) -> str:
-    if design.study.stopping.is_continuous():
-        return f"Null {design.study.null.name} is wrong for this study: {fault}; {ORDINARY_LOOKS}."
-    better = next((null.name for null in _fallbacks(problem, design)), None)
-    advice = (
-        f' Use null = "{better}".'
-        if better and (design.study.null.large_sample or better == defaults.EXACT_NULL)
-        else ""
-    )
+    better, advice = next((null.name for null in _fallbacks(problem, design)), None), ""
+    if better and (design.study.null.large_sample or better == defaults.EXACT_NULL):
+        advice = f' Use null = "{better}".'
+    elif reason := _barred(problem, design):
+        advice = f" No other can take its place, since {reason}."
     return f"Null {design.study.null.name} is wrong for this study: {fault}.{advice}"
 
 
@@ -192,6 +190,17 @@ def _unchecked(problem: Problem, design: Design, effect: float) -> Iterator[str]
 
 def _fallbacks(problem: Problem, design: Design) -> Iterator[Null]:
     """Yield the nulls that could take the place of a design's own, the best first."""
+    rule, setting = design.study.stopping, problem.setting(design.level)
+    return (null for null in _other_nulls(problem, design) if rule.null_refusal(null, setting) is None)
+
+
+def _barred(problem: Problem, design: Design) -> str | None:
+    """Return the stopping rule's reason against the best of the other nulls that it refuses."""
+    rule, setting = design.study.stopping, problem.setting(design.level)
+    return next(filter(None, (rule.null_refusal(null, setting) for null in _other_nulls(problem, design))), None)
+
+
+def _other_nulls(problem: Problem, design: Design) -> Iterator[Null]:
     for name in defaults.FALLBACK_NULLS:
         owner = installed().built_in(Null, name)
         null = owner()

@@ -1,7 +1,7 @@
 """Refusing components that make no sense together, with the reason and those that would fit."""
 
 import functools
-from collections.abc import Callable
+from collections.abc import Callable, Sequence
 from typing import Any
 
 import numpy as np
@@ -18,7 +18,6 @@ from pgxframe.search.lattice.laws import Laws
 from pgxframe.search.problem import Point, Problem
 
 _ORDINARY = 2000
-ORDINARY_LOOKS = f"leave out continuous, and give a number of looks up to {limits.MAX_LOOKS}"
 
 
 def check_statistic(statistic: Statistic, serves: Callable[[type], object], sides: int, data: str) -> None:
@@ -64,7 +63,7 @@ def check(problem: Problem, start: Point, suggest: bool = True) -> None:
     study, needs = problem.study, functools.partial(require, suggest=suggest)
     check_statistic(study.statistic, study.model.summariser, study.sides, f"model {study.model.name!r}")
     if reason := study.model.criterion_refusal(problem.criterion):
-        raise StudyError(f"model {study.model.name!r} does not fit this study: {reason}.")
+        raise misfit(study.model, reason)
     check_values(problem.criterion, problem.h0, f"model {study.model.name!r}")
     setting = problem.setting(study.level)
     if study.n is not None and study.n > (population := problem.h0.largest() or study.n):
@@ -74,11 +73,7 @@ def check(problem: Problem, start: Point, suggest: bool = True) -> None:
         lambda null: null_refusal(null, setting) or _too_large(null.largest_n(setting), study.n or study.look_count),
     )
     needs(study.stopping, lambda stopping: stopping.refusal(setting, study.look_count))
-    if study.stopping.is_continuous() and study.null.nominal_levels and problem.h0.multinomials() is not None:
-        raise StudyError(
-            f"under null {study.null.name!r} the p-value of counts moves in jumps, which continuous lines do not "
-            f"allow for; {ORDINARY_LOOKS}."
-        )
+    needs(study.null, lambda null: study.stopping.null_refusal(null, setting), suggest=False)
     if study.futility is not None:
         needs(study.futility, lambda futility: futility.refusal(setting, study.look_count))
     for rule in filter(None, (study.alpha_spending, study.beta_spending)):
@@ -155,5 +150,10 @@ def require(component: Component, refusal: Callable[[Any], str | None], suggest:
                 fitting.append(entry.component.name)
         except Exception:
             continue  # It needs parameters or is broken, and this study did not ask for it.
+    raise misfit(component, reason, fitting)
+
+
+def misfit(component: Component, reason: str, fitting: Sequence[str] = ()) -> StudyError:
+    """Return the error for a component that a study cannot use, with the names of any that it could."""
     others = f" These fit: {', '.join(fitting)}." if fitting else ""
-    raise StudyError(f"{component.kind} {component.name!r} does not fit this study: {reason}.{others}")
+    return StudyError(f"{component.kind} {component.name!r} does not fit this study: {reason}.{others}")

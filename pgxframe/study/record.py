@@ -249,8 +249,6 @@ class Study:
             )
         if self.efficacy_looks or self.futility_looks or self.has_populations:
             raise StudyError(f"{what}, so it takes no efficacy_looks, futility_looks or second hypothesis.")
-        if not (self.null.large_sample or self.null.nominal_levels):
-            raise StudyError(f"{what}, as a Brownian motion, which null {self.null.name!r} does not follow.")
 
     def _check_futility(self) -> None:
         if self.futility is not None and self.stopping.beta_spending(self.spending) is not None:

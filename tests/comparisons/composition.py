@@ -58,8 +58,9 @@ def compare_cells(full):
             n, replicates = (60, 8000) if study["null"]["name"] == "conditional" else (1000, 50_000 if full else 8000)
             design = pgxframe.design({**study, "n": n if most >= n else max(most // 2, 2)})
             if _says_its_level_is_off(design):
-                # That statement is checked here, and the large-sample law at a size where it should hold.
+                # That and the power are checked here, and the large-sample level at a size where it should hold.
                 yield _stated_level(design, replicates, study)
+                yield from (gap for gap in against_simulation(design, replicates, study) if gap.quantity == "power")
                 design = pgxframe.design({**study, "n": 4 * design.n})
             yield from against_simulation(design, replicates, study)
 

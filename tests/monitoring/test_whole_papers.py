@@ -107,7 +107,7 @@ def test_past_the_point_where_the_lines_meet_their_middle_decides():
     [
         ({"stopping": "triangular", "looks": 200}, "give continuous = true"),
         ({"stopping": {"name": "sprt", "continuous": True}, "looks": 3}, "only the grid"),
-        ({"stopping": {"name": "sprt", "continuous": True}, "null": "monte-carlo"}, "does not follow"),
+        ({"stopping": {"name": "sprt", "continuous": True}, "null": "monte-carlo"}, "raw data do not follow"),
     ],
 )
 def test_what_cannot_be_monitored_continuously_says_so(keys, message):
@@ -138,7 +138,7 @@ RARE_COHORT = {
 }
 
 
-@pytest.mark.parametrize("null", [{}, {"null": "conditional"}])
+@pytest.mark.parametrize("null", [{}, {"null": "conditional"}, {"null": "monte-carlo"}])
 def test_a_rare_allele_cannot_be_monitored_continuously(null):
     study = {"model": RARE_COHORT, "statistic": "trend", "stopping": {"name": "triangular", "continuous": True}}
     with pytest.raises(StudyError, match="leave out continuous"):

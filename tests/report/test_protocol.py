@@ -18,6 +18,7 @@ from pgxframe.report.wording import rounded_for_readers
 from pgxframe.search.composition import examples
 from pgxframe.simulation.sensitivity import sensitivity
 from tests.support import EITHER, NORMAL, YAN, cli, refusal
+from tests.third_party.min2 import Min2
 
 NESTED = "both:spending=hwang-shih-decani:gamma=3"
 
@@ -186,7 +187,18 @@ def test_looks_are_given_in_the_terms_that_time_them():
     assert "after 96 events (expected from 238 subjects)" in times
     counts = text_of(pgxframe.design({"model": {**YAN, "case_fraction": 0.25}, "looks": [1000, 2000]}))
     assert "After 1,000 subjects (cases: 250; controls: 750)" in counts
-    assert "give no statistic" in counts
+    assert "after about 79 subjects" in times
+    assert "one interim analysis, after 1,000 subjects" in counts
+
+
+def test_only_a_count_of_responders_needs_no_rule_for_a_look_with_no_statistic():
+    null = {"name": "monte-carlo", "replicates": 2000}
+    by_value = text_of(pgxframe.design({"model": YAN, "statistic": Min2(), "null": null, "looks": [500, 1000]}))
+    assert "null hypothesis fitted to the data" in by_value
+    assert "give no statistic" in by_value
+    count = text_of(pgxframe.design({"model": {"name": "single-arm", "p0": 0.1, "p1": 0.3}, "looks": 2}))
+    assert "fitted" not in count
+    assert "no statistic" not in count
 
 
 def test_the_words_of_a_dose_contrast_give_its_value():

@@ -10,13 +10,12 @@ import attrs
 import numpy as np
 
 from pgxframe import tolerances
-from pgxframe.contracts.component import Component
 from pgxframe.contracts.stopping import Stopping
 from pgxframe.errors import InfeasibleError, StudyError
 from pgxframe.progress import track
 from pgxframe.search.closed.assembly import single_stage_n
 from pgxframe.search.closed.problem import ClosedProblem
-from pgxframe.search.compatibility import check, null_refusal, require
+from pgxframe.search.compatibility import check, misfit, null_refusal, require
 from pgxframe.search.power_equation import first_guess, solve_for_power
 from pgxframe.search.problem import Choice, Point, Stream
 from pgxframe.search.rounding import whole_size
@@ -43,30 +42,26 @@ def require_fit(problem: ClosedProblem) -> None:
     check(problem, starting_point(problem), suggest=False)
 
 
-def _misfit(component: Component, reason: str) -> StudyError:
-    return StudyError(f"{component.kind} {component.name!r} does not fit this study: {reason}.")
-
-
 def _require_test_fits(problem: ClosedProblem) -> None:
     study = problem.whole
     if study.statistic.name != (usual := study.model.defaults()["statistic"]):
-        raise _misfit(study.statistic, f"each of the two populations is tested by {usual!r}")
+        raise misfit(study.statistic, f"each of the two populations is tested by {usual!r}")
     if reason := study.model.criterion_refusal(study.criterion):
-        raise _misfit(study.model, reason)
+        raise misfit(study.model, reason)
     require(study.null, lambda null: null_refusal(null, problem.raw_setting()), suggest=False)
 
 
 def _require_rules_fit(problem: ClosedProblem) -> None:
     study = problem.whole
     if study.stopping.open_parameters() or type(study.stopping).sizes is not Stopping.sizes:
-        raise _misfit(study.stopping, "with two hypotheses, a rule cannot set the sizes or leave a parameter open")
+        raise misfit(study.stopping, "with two hypotheses, a rule cannot set the sizes or leave a parameter open")
     if study.chooses_spending:
         raise StudyError("with two hypotheses the searcher does not choose the spending; name a spending function.")
     if study.solve == "tests" or (study.compare is not None and "compare" not in study.defaulted):
         raise StudyError(f"{'compare' if study.compare else 'solving for tests'} is for a study with one hypothesis.")
     is_weighted = study.weight_of_subgroup not in (0, 0.5, 1)
     if study.futility is not None and study.futility.curtails and (study.selection or is_weighted):
-        raise _misfit(study.futility, "there is no conditional power with a selection, or with unequal weights")
+        raise misfit(study.futility, "there is no conditional power with a selection, or with unequal weights")
 
 
 def _require_selection_fits(problem: ClosedProblem) -> None:
@@ -74,9 +69,9 @@ def _require_selection_fits(problem: ClosedProblem) -> None:
     if study.selection is None:
         return
     if reason := problem.populations.selection_refusal():
-        raise _misfit(study.selection, reason)
+        raise misfit(study.selection, reason)
     if any(getattr(rule, "binding", False) for rule in (study.stopping, study.futility)):
-        raise _misfit(study.selection, "the level must hold whatever the committee does, so no stop can bind")
+        raise misfit(study.selection, "the level must hold whatever the committee does, so no stop can bind")
     if study.n is not None and _open_ranges(problem) and study.objective and study.objective.varies != "power":
         raise StudyError(
             f"with n given, objective {study.objective.name!r} would choose {', '.join(_open_ranges(problem))} to stop "

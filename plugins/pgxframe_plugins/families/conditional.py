@@ -86,5 +86,4 @@ class Conditional:
 
 def given_in_words(statistic: Statistic, given: str) -> Wording:
     """Return a statistic's wording, with what its scores are conditional on."""
-    own = statistic.wording()
-    return attrs.evolve(own, sentences=(f"Its scores and their variances are conditional on {given}.", *own.sentences))
+    return statistic.wording().with_first(f"Its scores and their variances are conditional on {given}.")

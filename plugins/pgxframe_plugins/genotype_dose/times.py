@@ -136,7 +136,7 @@ class GenotypeDoseTime(DoseTrial):
 
     def explain(self, statistic: Statistic, sizes: Sequence[float], boundaries: Boundaries) -> Iterator[str]:
         yield from super().explain(statistic, sizes, boundaries)
-        yield f"Look after {', '.join(f'{events_among(n, self._event_rate):,}' for n in sizes)} events."
+        yield f"Look after {', '.join(f'{self.events_at(n):,}' for n in sizes)} events."
 
     def planned_allele(self, criterion: Criterion, effect: float) -> PlannedAllele:
         return self._planned_allele(coding_matters(criterion.values, len(self.response)))
@@ -208,17 +208,17 @@ class GenotypeDoseTime(DoseTrial):
         sentences = (*self._assumptions("chances of an event"), f"Hazards are taken to be constant{lost}.", timing)
         return Wording(phrase, sentences=sentences, references=cite("Elston 1999"))
 
-    def size_in_words(self, n: int) -> str:
-        return f"{events_among(n, self._event_rate):,} events (expected from {n:,} subjects)"
+    def events_at(self, n: float) -> int:
+        return events_among(n, self._event_rate)
 
     def wording_of_test(self, statistic: Statistic) -> Wording:
-        own, how = statistic.wording(), "It is made of log-rank scores, summed over the doses."
+        how = "It is made of log-rank scores, summed over the doses."
         if statistic.reads is DoseCells:
             how = (
                 "A cell's rate is its events over those that its dose's log-rank test expects of it, times the dose's "
                 "events per subject. Its variance is that of a Poisson count."
             )
-        return attrs.evolve(own, sentences=(how, *own.sentences))
+        return statistic.wording().with_first(how)
 
 
 @attrs.frozen

@@ -196,9 +196,8 @@ class Quantitative(MarkerModel):
         return Wording(phrase, sentences=(*self.assumptions_in_words(), f"{effect}.", spread))
 
     def wording_of_test(self, statistic: Statistic) -> Wording:
-        own = statistic.wording()
         how = "It is made from the linear regression of the trait on the genotype, and any covariates."
-        return attrs.evolve(own, sentences=(how, *own.sentences))
+        return statistic.wording().with_first(how)
 
     def other_truths(self) -> Mapping[str, Mapping[str, object]]:
         modes = {f"{mode.capitalize()} inheritance": {"mode": mode} for mode in _SHARE_OF_ONE_COPY if mode != self.mode}

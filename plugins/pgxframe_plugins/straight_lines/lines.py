@@ -6,12 +6,13 @@ from typing import ClassVar
 
 import attrs
 
-from pgxframe import Boundaries, Interim, Plan, Setting, Stopping, parameter
+from pgxframe import Boundaries, Interim, Null, Plan, Setting, Stopping, parameter
 
 _GRID = 50
 """The looks over which continuous monitoring is integrated."""
 _OVERSHOOT = 0.583
 """How far a path seen at intervals passes a line on average, in standard deviations of one step."""
+_ORDINARY_LOOKS = "leave out continuous, and give a number of looks"
 
 
 def correction(sizes: Sequence[float]) -> float:
@@ -70,6 +71,15 @@ class StraightLines(Stopping):
             if statistic.form == "value"
             else None
         )
+
+    def null_refusal(self, null: Null, setting: Setting) -> str | None:
+        if not self.continuous or null.large_sample:
+            return None
+        if not null.nominal_levels:
+            return f"continuous lines are for a Brownian motion, which raw data do not follow; {_ORDINARY_LOOKS}"
+        if setting.h0.multinomials() is not None:
+            return f"continuous lines do not allow for the jumps of an exact p-value of counts; {_ORDINARY_LOOKS}"
+        return None
 
     def explain(self, boundaries: Boundaries) -> Iterator[str]:
         lines, each = Lines.of(boundaries), boundaries.constants.get("v_per_subject")

@@ -134,7 +134,7 @@ class TimeToEvent(GeneticModel):
         return GenotypeScores.from_pairs((u * np.sqrt(untied)).T, (np.array(pairs) * untied).T, "log hazard ratio")
 
     def explain(self, statistic: Statistic, sizes: Sequence[float], boundaries: Boundaries) -> Iterator[str]:
-        yield f"Look after {', '.join(f'{toolkit.events_among(n, self.event_rate):,}' for n in sizes)} events."
+        yield f"Look after {', '.join(f'{self.events_at(n):,}' for n in sizes)} events."
 
     def fit_outcomes(self, subjects: Subjects) -> Outcomes:
         (found,) = toolkit.cox_outcomes(subjects, _times_and_events(subjects), self.event_rate)
@@ -185,12 +185,11 @@ class TimeToEvent(GeneticModel):
         timing = "The analyses are timed by their events; if those fall short, more subjects or follow-up are needed."
         return Wording(phrase, sentences=(*self.assumptions_in_words(), events, timing))
 
-    def size_in_words(self, n: int) -> str:
-        return f"{toolkit.events_among(n, self.event_rate):,} events (expected from {n:,} subjects)"
+    def events_at(self, n: float) -> int:
+        return toolkit.events_among(n, self.event_rate)
 
     def wording_of_test(self, statistic: Statistic) -> Wording:
-        own = statistic.wording()
-        return attrs.evolve(own, sentences=("It is made of log-rank scores.", *own.sentences))
+        return statistic.wording().with_first("It is made of log-rank scores.")
 
 
 def _times_and_events(subjects: Subjects) -> dict[str, list[Array]]:
