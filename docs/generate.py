@@ -154,6 +154,11 @@ def describe(*names):
     return "\n\n".join(filter(None, parts))
 
 
+def results(*names):
+    """Describe classes that users only read, so without how they are made."""
+    return re.sub(r" (By keyword|Its fields are given by keyword)\.", "", describe(*names))
+
+
 def protocol(name):
     """Quote the first two sections of an example's protocol."""
     with rounded_for_readers():

@@ -37,7 +37,7 @@ class WorkerError(PgxframeError):
 
 
 class PluginWarning(UserWarning):
-    """An installed plugin could not be loaded."""
+    """An installed plugin could not be loaded, or has the name of a built-in component."""
 
 
 LOST_DIGITS = (

@@ -191,7 +191,9 @@ class Design(Result):
     under_h0: Characteristics = attrs.field(kw_only=True)
     under_h1: Characteristics = attrs.field(kw_only=True)
     versions: Mapping[str, str] = attrs.field(kw_only=True)
+    """Those of the packages that made it."""
     under_effects: tuple[Characteristics, ...] = attrs.field(default=(), kw_only=True)
+    """Its behaviour at each of the study's ``effects``."""
     admissible: tuple[Admissible, ...] = attrs.field(default=(), kw_only=True)
     """From an exact search: the designs from the smallest n to the smallest expected size under H0."""
     comparison: Comparison | None = attrs.field(default=None, kw_only=True)

@@ -44,12 +44,13 @@ class Journal:
     def rows(self, expected: int) -> tuple[str, ...]:
         """Return every row of a finished sweep."""
         with writing_to(self.path):
-            lines = self.path.read_text(encoding="ascii").splitlines()
+            with self.path.open(encoding="ascii") as stream:
+                lines = tuple(line.rstrip("\n") for line in stream)
             if len(lines) != expected:
                 # Resuming goes by the number of rows, so it would put the next ones in the wrong places.
                 self.path.unlink()
                 raise DataError(f"{self.path} was changed or removed while the sweep ran; run the sweep again.")
-        return tuple(lines)
+        return lines
 
 
 def _is_whole(line: bytes) -> bool:
