@@ -60,6 +60,8 @@ class Walk(ABC):
         """Return the lowest bound with at most ``allowance`` at or above it, and what it spends."""
         if allowance < MIN_PROBABILITY:
             return math.inf, 0.0
+        if allowance >= 1:
+            return -FARTHEST_BOUND, self.above(-FARTHEST_BOUND)
         target = probit(allowance)
         bound = find_root(lambda c: target - _probit(self.above(c)), -target, low=-FARTHEST_BOUND, high=FARTHEST_BOUND)
         return bound, (allowance if bound > -FARTHEST_BOUND else self.above(bound))
@@ -68,6 +70,8 @@ class Walk(ABC):
         """Return the highest bound with at most ``allowance`` at or below it, and what it spends."""
         if allowance < MIN_PROBABILITY:
             return -math.inf, 0.0
+        if allowance >= 1:
+            return FARTHEST_BOUND, self.below(FARTHEST_BOUND)
         target = probit(allowance)
         bound = find_root(lambda c: _probit(self.below(c)) - target, 1.0, low=-FARTHEST_BOUND, high=FARTHEST_BOUND)
         return bound, (allowance if bound < FARTHEST_BOUND else self.below(bound))

@@ -50,6 +50,8 @@ def judged(history: LookHistory, value: float) -> Judgement:
 
 def _highest_futile(exact: Walk, level: float) -> float:
     """Return the highest value whose p-value is above a level."""
+    if level >= 1:
+        return -math.inf
     going_on = exact.spend_above(level)[0]
     if not isinstance(exact, DiscreteWalk):
         return going_on

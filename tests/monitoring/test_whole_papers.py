@@ -93,6 +93,23 @@ def test_continuous_monitoring_needs_only_the_latest_data():
         pgxframe.monitor(design, one_more, reestimate="planned")
 
 
+def test_the_first_few_measurements_are_too_few_to_be_futile():
+    """The lower line is so far down that its nominal level rounds to 1."""
+    model = {"name": "quantitative", "allele_frequency": 0.3, "difference": 0.4}
+    design = pgxframe.design({"model": model, "statistic": "trend", "sides": 1, "stopping": "triangular", "looks": 3})
+    found = pgxframe.monitor(design, {"rs1": [0, 0, 1, 1, 2], "outcome": [0.9, 0.3, 0.4, -0.2, -0.5]})
+    assert (found.decision, found.looks[0].futility) == ("continue", None)
+
+
+def test_a_walk_can_spend_everything():
+    class Normal(pgxframe.Walk):
+        above, below, advance = staticmethod(stats.norm.sf), staticmethod(stats.norm.cdf), None
+
+    (low, spent_above), (high, spent_below) = Normal().spend_above(1.0), Normal().spend_below(1.0)
+    assert (spent_above, spent_below) == (1, 1)
+    assert low < -40 < 40 < high
+
+
 def test_past_the_point_where_the_lines_meet_their_middle_decides():
     design = pgxframe.design({"model": NORMAL, "stopping": {"name": "triangular", "continuous": True}})
     apex = 2 * design.constants["efficacy_slope"] * (1.2 * design.n) ** 0.5
