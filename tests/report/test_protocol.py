@@ -187,6 +187,7 @@ def test_looks_are_given_in_the_terms_that_time_them():
     assert "after 96 events (expected from 238 subjects)" in times
     counts = text_of(pgxframe.design({"model": {**YAN, "case_fraction": 0.25}, "looks": [1000, 2000]}))
     assert "After 1,000 subjects (cases: 250; controls: 750)" in counts
+    assert "give no statistic" in counts
     assert "after about 79 subjects" in times
     assert "one interim analysis, after 1,000 subjects" in counts
 
